@@ -1,0 +1,60 @@
+cmake_minimum_required(VERSION 3.16)
+project(busgauge VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "CANopen and EtherCAT sensors as measurements in SI units")
+
+option(BUSGAUGE_TESTS "Build the tests (needs cmocka)" OFF)
+option(BUSGAUGE_WERROR "Treat warnings as errors" OFF)
+option(BUSGAUGE_SANITIZE "Build with ASan and UBSan" OFF)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo)
+endif()
+
+add_compile_options(-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+                    -Wpedantic)
+if(BUSGAUGE_WERROR)
+    add_compile_options(-Werror)
+endif()
+if(BUSGAUGE_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+                        -fno-omit-frame-pointer)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The device stack: freestanding, and all that firmware needs.
+file(GLOB_RECURSE device_sources CONFIGURE_DEPENDS src/core/*.c src/device/*.c)
+add_library(busgauge_device STATIC ${device_sources})
+target_include_directories(busgauge_device PUBLIC include PRIVATE src)
+
+# The host library.
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(host_libraries REQUIRED IMPORTED_TARGET libsocketcan)
+file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/support/*.c src/link/*.c src/formats/*.c
+     src/host/*.c src/sim/*.c src/models/*.c src/api/*.c)
+add_library(busgauge STATIC ${host_sources})
+target_include_directories(busgauge PUBLIC include PRIVATE src)
+target_compile_definitions(busgauge PRIVATE _GNU_SOURCE BG_VERSION="${PROJECT_VERSION}")
+target_link_libraries(busgauge PUBLIC busgauge_device PRIVATE PkgConfig::host_libraries
+                      Threads::Threads m)
+
+# For the program and the tests, which see the internal headers too.
+add_library(busgauge_internal INTERFACE)
+target_include_directories(busgauge_internal INTERFACE src)
+target_compile_definitions(busgauge_internal INTERFACE _GNU_SOURCE)
+target_link_libraries(busgauge_internal INTERFACE busgauge m)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
+if(cli_sources)
+    add_executable(busgauge_cli ${cli_sources})
+    set_target_properties(busgauge_cli PROPERTIES OUTPUT_NAME busgauge)
+    target_link_libraries(busgauge_cli PRIVATE busgauge_internal)
+endif()
+
+if(BUSGAUGE_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,56 @@
+#include "core/type.h"
+
+const bg_type_facts bg_types[BG_U64 + 1] = {
+    [BG_BOOLEAN] = {BG_KIND_UNSIGNED, 1, 1, 1},
+    [BG_I8] = {BG_KIND_SIGNED, 8, 1, 1},
+    [BG_I16] = {BG_KIND_SIGNED, 16, 2, 2},
+    [BG_I24] = {BG_KIND_SIGNED, 24, 3, 4},
+    [BG_I32] = {BG_KIND_SIGNED, 32, 4, 4},
+    [BG_I40] = {BG_KIND_SIGNED, 40, 5, 8},
+    [BG_I48] = {BG_KIND_SIGNED, 48, 6, 8},
+    [BG_I56] = {BG_KIND_SIGNED, 56, 7, 8},
+    [BG_I64] = {BG_KIND_SIGNED, 64, 8, 8},
+    [BG_U8] = {BG_KIND_UNSIGNED, 8, 1, 1},
+    [BG_U16] = {BG_KIND_UNSIGNED, 16, 2, 2},
+    [BG_U24] = {BG_KIND_UNSIGNED, 24, 3, 4},
+    [BG_U32] = {BG_KIND_UNSIGNED, 32, 4, 4},
+    [BG_U40] = {BG_KIND_UNSIGNED, 40, 5, 8},
+    [BG_U48] = {BG_KIND_UNSIGNED, 48, 6, 8},
+    [BG_U56] = {BG_KIND_UNSIGNED, 56, 7, 8},
+    [BG_U64] = {BG_KIND_UNSIGNED, 64, 8, 8},
+    [BG_F32] = {BG_KIND_FLOAT, 32, 4, 4},
+    [BG_F64] = {BG_KIND_FLOAT, 64, 8, 8},
+    [BG_TIME_OF_DAY] = {BG_KIND_UNSIGNED, 48, 6, 8},
+    [BG_TIME_DIFFERENCE] = {BG_KIND_UNSIGNED, 48, 6, 8},
+};
+
+const char *bg_type_name(unsigned type) {
+    static const char *const names[BG_U64 + 1] = {
+        [BG_BOOLEAN] = "BOOLEAN",
+        [BG_I8] = "INTEGER8",
+        [BG_I16] = "INTEGER16",
+        [BG_I24] = "INTEGER24",
+        [BG_I32] = "INTEGER32",
+        [BG_I40] = "INTEGER40",
+        [BG_I48] = "INTEGER48",
+        [BG_I56] = "INTEGER56",
+        [BG_I64] = "INTEGER64",
+        [BG_U8] = "UNSIGNED8",
+        [BG_U16] = "UNSIGNED16",
+        [BG_U24] = "UNSIGNED24",
+        [BG_U32] = "UNSIGNED32",
+        [BG_U40] = "UNSIGNED40",
+        [BG_U48] = "UNSIGNED48",
+        [BG_U56] = "UNSIGNED56",
+        [BG_U64] = "UNSIGNED64",
+        [BG_F32] = "REAL32",
+        [BG_F64] = "REAL64",
+        [BG_STRING] = "VISIBLE_STRING",
+        [BG_OCTETS] = "OCTET_STRING",
+        [BG_UNICODE] = "UNICODE_STRING",
+        [BG_TIME_OF_DAY] = "TIME_OF_DAY",
+        [BG_TIME_DIFFERENCE] = "TIME_DIFFERENCE",
+        [BG_DOMAIN] = "DOMAIN",
+    };
+    return type <= BG_U64 && names[type] ? names[type] : "UNKNOWN";
+}

@@ -1,0 +1,3 @@
+#include "host/model.h"
+
+const bg_model bg_gsh_models[] = {{.name = NULL}};

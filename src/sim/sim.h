@@ -1,0 +1,34 @@
+/* Twins on one virtual bus. It reads no clock, so it runs in real or in virtual time alike. */
+#ifndef BG_SIM_SIM_H
+#define BG_SIM_SIM_H
+
+#include "host/model.h"
+#include "link/link.h"
+#include "sim/twin.h"
+
+typedef struct bg_sim bg_sim;
+
+typedef struct bg_sim_settings {
+    bg_catalogue catalogue;
+    /* Of the bus. With 0 it is the twins' factory rate if they share one, else 250 kbit/s. */
+    uint32_t bitrate;
+    const char *state_directory; /* keeps each twin's EEPROM; may be NULL */
+} bg_sim_settings;
+
+/* `twins` is TWIN+TWIN…, each MODEL[@NODE][,KEY=VALUE]…. They are powered on at `now_ns`. */
+bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64_t now_ns,
+                      bg_error *error);
+
+/* Close its links first. */
+void bg_sim_destroy(bg_sim *sim);
+
+bg_medium bg_sim_medium(const bg_sim *sim);
+
+/* Attaches a master. On CAN there may be several, and each hears the others. Its calls run the
+ * twins up to the time given, and its deadline is the bus's next event. */
+bg_link *bg_sim_attach(bg_sim *sim, bg_error *error);
+
+/* Runs the twins up to `now_ns`, then a `set`, `fault` or `power` command. */
+bg_result bg_sim_command(bg_sim *sim, const char *command, uint64_t now_ns, bg_error *error);
+
+#endif

@@ -1,0 +1,20 @@
+# Each tests/FOLDER/test_NAME.c is a cmocka program, build/tests/FOLDER_NAME. Every other C file
+# here is support code that all of them can use.
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c)
+set(programs ${sources})
+list(FILTER programs INCLUDE REGEX "/test_[^/]*$")
+list(FILTER sources EXCLUDE REGEX "/test_[^/]*$")
+
+add_library(test_support STATIC ${sources})
+target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC busgauge_internal PkgConfig::cmocka)
+
+foreach(program ${programs})
+    string(REGEX REPLACE "/test_(.*)\\.c$" "_\\1" name ${program})
+    string(REPLACE "/" "_" name ${name})
+    add_executable(${name} ${program})
+    target_link_libraries(${name} PRIVATE test_support)
+    add_test(NAME ${name} COMMAND ${name})
+endforeach()
