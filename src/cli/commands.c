@@ -1,0 +1,14 @@
+#include "cli/cli.h"
+
+/* In the order of the help text. NAME stands for the cli_NAME_command of NAME.c. */
+/* clang-format off */
+#define COMMANDS(COMMAND) \
+    /* end */
+/* clang-format on */
+
+#define DECLARE(name) extern const cli_command cli_##name##_command;
+#define LIST(name) &cli_##name##_command,
+
+COMMANDS(DECLARE)
+
+const cli_command *const cli_commands[] = {COMMANDS(LIST) NULL};
