@@ -17,7 +17,8 @@ def missing(reason):
 
 def need(peer):
     """Returns the Python module or the path of the program called `peer`; see missing()."""
-    if peer.isidentifier() and importlib.util.find_spec(peer):
+    spec = peer.isidentifier() and importlib.util.find_spec(peer)
+    if spec and spec.origin:  # a mere folder of that name has no origin
         return importlib.import_module(peer)
     path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
     return shutil.which(peer, path=path) or missing(f"{peer} is not installed")

@@ -1,0 +1,40 @@
+# A thin front for CMake. Each target first installs what it lacks; see docs/development.md.
+
+BUILD ?= build
+CMAKE_FLAGS ?=
+VENV := build/venv
+DEMO := sim:gca-incl+gsh-half+gsv6-ft
+
+.PHONY: all demo programs test lint format clean
+.NOTPARALLEL:
+
+all:
+	@scripts/install build
+	@cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
+	@cmake --build $(BUILD) --target busgauge_cli
+
+# On a terminal it runs until Ctrl-C.
+demo: all
+	@if [ -t 0 ] && [ -t 1 ]; then limit=; else limit=' --duration 3'; fi; \
+	echo "$(BUILD)/busgauge read $(DEMO)$$limit"; \
+	exec $(BUILD)/busgauge read $(DEMO)$$limit
+
+# Everything that can be built: the program, the examples and the C tests.
+programs:
+	@scripts/install build test
+	@cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DBUSGAUGE_TESTS=ON $(CMAKE_FLAGS)
+	@cmake --build $(BUILD)
+
+test: programs
+	@scripts/install peers
+	@scripts/install-python $(VENV) tests/requirements.txt
+	@$(VENV)/bin/python scripts/run_tests.py $(BUILD)
+
+lint format:
+	@scripts/install build test lint
+	@scripts/install-python $(VENV) scripts/requirements.txt
+	@cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DBUSGAUGE_TESTS=ON $(CMAKE_FLAGS)
+	@$(VENV)/bin/python scripts/lint.py $(BUILD) $(if $(filter format,$@),--format)
+
+clean:
+	rm -rf build
