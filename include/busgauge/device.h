@@ -10,6 +10,7 @@
 
 #include "busgauge/device/abort.h"
 #include "busgauge/device/canopen.h"
+#include "busgauge/device/coe.h"
 #include "busgauge/device/dictionary.h"
 #include "busgauge/device/firmware.h"
 

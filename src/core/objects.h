@@ -37,7 +37,8 @@ enum {
     BG_PDO_COB_ID = 1,
     BG_PDO_TRANSMISSION = 2,
     BG_PDO_INHIBIT = 3, /* 100 us */
-    BG_PDO_EVENT_TIMER = 5
+    BG_PDO_EVENT_TIMER = 5,
+    BG_PDO_SYNC_START = 6
 };
 
 /* Four letters, the first in the lowest byte. */

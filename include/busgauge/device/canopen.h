@@ -60,11 +60,58 @@ typedef struct bg_canopen_firmware {
     bg_lss_options lss;
 } bg_canopen_firmware;
 
+enum {
+    BG_MAX_TPDOS = 4,
+    BG_MAX_TPDO_ENTRIES = 16,
+    BG_MAX_SDO_DOWNLOAD = 64 /* bytes; an upload may have any length */
+};
+
+/* Private: the state of each service. */
+typedef struct bg_sdo_server {
+    uint64_t due_ns;
+    bg_ref ref;
+    uint32_t size, done;
+    uint8_t phase, toggle;
+    bool sized;
+    bg_can_frame answer;
+    uint8_t buffer[BG_MAX_SDO_DOWNLOAD];
+} bg_sdo_server;
+
+typedef struct bg_tpdo {
+    uint64_t timer_due_ns, inhibited_until_ns, last_data;
+    uint16_t id, event_timer_ms, inhibit_100us;
+    uint8_t mode, transmission, sync_start, syncs_left, length, entry_count;
+    bool triggered;
+    bg_mapped entries[BG_MAX_TPDO_ENTRIES];
+} bg_tpdo;
+
+typedef struct bg_emcy_producer {
+    uint64_t inhibited_until_ns;
+    bg_can_frame frame;
+    bool waiting, communication_error;
+    uint8_t device_errors;
+} bg_emcy_producer;
+
+typedef struct bg_lss_slave {
+    uint64_t due_ns;
+    bg_can_address pending;
+    uint16_t switch_delay_ms;
+    bool configuring, silent, node_id_unstored, bitrate_unstored;
+    uint8_t select_step, identify_step, fastscan_step;
+} bg_lss_slave;
+
 struct bg_canopen {
     bg_device device;
     uint8_t state;    /* bg_nmt_state; read only */
     uint32_t bitrate; /* in use; read only */
     /* Private. */
+    uint64_t due_ns, heartbeat_due_ns;
+    uint16_t heartbeat_ms, sync_id;
+    uint8_t tpdo_count;
+    bg_sdo_server sdo;
+    bg_tpdo tpdos[BG_MAX_TPDOS];
+    bg_emcy_producer emcy;
+    bg_lss_slave lss;
 };
 
 /* Powers the device on. `firmware`, `data` and `port` must outlive `node`. Members of `data` that
@@ -97,7 +144,7 @@ void bg_canopen_trigger_pdo(bg_canopen *node, unsigned number);
  * entry of 0 is passed over. */
 void bg_canopen_refresh(bg_canopen *node);
 
-/* For bg_lss_options.serve. */
+/* For bg_lss_options.serve; only the stack calls it. */
 uint64_t bg_lss_serve(bg_canopen *node, const bg_can_frame *frame);
 
 #ifdef __cplusplus

@@ -29,6 +29,8 @@ typedef struct bg_port {
     /* The EtherCAT slave controller's memory, as its process data interface sees it. */
     void (*esc_read)(void *context, uint16_t address, uint8_t *bytes, size_t size);
     void (*esc_write)(void *context, uint16_t address, const uint8_t *bytes, size_t size);
+    /* Has a timer pulse one of its latch inputs: high after `delay_ns`, for `width_ns`. */
+    void (*esc_pulse_latch)(void *context, unsigned input, uint32_t delay_ns, uint32_t width_ns);
 
     /* Non-volatile memory: banks 0 and 1, which may be flash. Erasing sets a bank to FFh; a byte
      * is programmed at most once between erasures. Each returns false if the hardware failed. */
@@ -71,7 +73,15 @@ struct bg_device {
     bool pre_operational; /* BG_PREOP_ONLY entries can be written */
     /* Private. */
     bg_abort (*apply)(bg_device *device, const bg_write *write);
+    uint64_t process_due_ns;
 };
+
+/* Private: a PDO mapping entry, looked up. */
+typedef struct bg_mapped {
+    uint16_t offset;     /* in the data struct */
+    uint8_t memory_size; /* 0 for a gap */
+    uint8_t bits;
+} bg_mapped;
 
 /* A write that has passed the dictionary's checks. */
 struct bg_write {
