@@ -2,6 +2,7 @@
 #ifndef BG_CORE_FRAME_H
 #define BG_CORE_FRAME_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef enum bg_medium {
@@ -25,5 +26,11 @@ typedef struct bg_frame {
     uint8_t flags;
     uint8_t channel; /* which of a log's buses, from 0 */
 } bg_frame;
+
+/* Whether any CAN controller could send it: a data or remote frame of up to 8 bytes. */
+static inline bool bg_frame_is_classic_can(const bg_frame *frame) {
+    return !(frame->flags & ~(BG_FRAME_EXTENDED | BG_FRAME_REMOTE)) && frame->length <= 8 &&
+           frame->id >> (frame->flags & BG_FRAME_EXTENDED ? 29 : 11) == 0;
+}
 
 #endif

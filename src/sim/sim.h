@@ -25,10 +25,11 @@ void bg_sim_destroy(bg_sim *sim);
 bg_medium bg_sim_medium(const bg_sim *sim);
 
 /* Attaches a master. On CAN there may be several, and each hears the others. Its calls run the
- * twins up to the time given, and its deadline is the bus's next event. */
+ * twins up to the time given, and its deadline is the bus's next event. A CAN master may change
+ * the link's `bitrate` at any time: it talks only with those at the same rate. */
 bg_link *bg_sim_attach(bg_sim *sim, bg_error *error);
 
 /* Runs the twins up to `now_ns`, then a `set`, `fault` or `power` command. */
-bg_result bg_sim_command(bg_sim *sim, const char *command, uint64_t now_ns, bg_error *error);
+bg_result bg_sim_command(bg_sim *sim, const char *line, uint64_t now_ns, bg_error *error);
 
 #endif
