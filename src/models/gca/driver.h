@@ -1,0 +1,8 @@
+#ifndef BG_MODELS_GCA_DRIVER_H
+#define BG_MODELS_GCA_DRIVER_H
+
+#include "host/driver.h"
+
+extern const bg_driver bg_gca_driver;
+
+#endif
