@@ -1,0 +1,161 @@
+#include "link/packet.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <netpacket/packet.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "core/ethercat.h"
+#include "support/error.h"
+
+enum {
+    RECEIVE_BUFFER_BYTES = 1 << 20, /* a long line's replies arrive in a burst */
+    /* Most drivers drop frames silently without a carrier, so silence is a reason to ask. */
+    UNANSWERED_BEFORE_CHECK = 64
+};
+
+typedef struct packet_link {
+    bg_link link;
+    unsigned unanswered;
+    char name[IFNAMSIZ];
+    uint8_t frame[BG_ECAT_MAX_FRAME];
+} packet_link;
+
+static int ask(const packet_link *self, unsigned long question, struct ifreq *answer) {
+    memset(answer, 0, sizeof *answer);
+    memcpy(answer->ifr_name, self->name, sizeof self->name);
+    return ioctl(self->link.fd, question, answer);
+}
+
+/* IFF_RUNNING lags up to a second behind a new carrier; the driver's own answer does not. */
+static bool has_carrier(const packet_link *self, unsigned flags) {
+    struct ethtool_value value = {.cmd = ETHTOOL_GLINK};
+    struct ifreq request = {.ifr_data = (char *)&value};
+    memcpy(request.ifr_name, self->name, sizeof self->name);
+    if (ioctl(self->link.fd, SIOCETHTOOL, &request) == 0)
+        return value.data != 0;
+    return flags & IFF_RUNNING;
+}
+
+static bg_result check_state(const packet_link *self, bg_error *error) {
+    struct ifreq answer;
+    if (ask(self, SIOCGIFFLAGS, &answer) < 0)
+        return bg_fail(error, BG_ERROR_NOT_FOUND, "the interface %s has gone", self->name);
+    if (!(answer.ifr_flags & IFF_UP))
+        return bg_fail(error, BG_ERROR_SYSTEM,
+                       "the interface %s is down; bring it up with 'sudo ip link set %s up'",
+                       self->name, self->name);
+    if (!has_carrier(self, (unsigned short)answer.ifr_flags))
+        return bg_fail(error, BG_ERROR_SYSTEM,
+                       "the interface %s has no link; check the cable and the first device's power",
+                       self->name);
+    return BG_OK;
+}
+
+/* For errno after a send or a receive. */
+static bg_result explain(const packet_link *self, const char *action, bg_error *error) {
+    int cause = errno;
+    if (cause == EAGAIN || cause == EINTR)
+        return BG_TIMEOUT;
+    bg_result state = check_state(self, error);
+    if (state != BG_OK)
+        return state;
+    if (cause == ENOBUFS || cause == ENETDOWN) /* a full queue, or down and up again */
+        return BG_TIMEOUT;
+    errno = cause;
+    return bg_fail_errno(error, "cannot %s on %s", action, self->name);
+}
+
+static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
+                            bg_error *error) {
+    (void)now_ns;
+    packet_link *self = (packet_link *)link;
+    if (send(link->fd, frame->data, frame->length, 0) < 0)
+        return explain(self, "send", error);
+    return ++self->unanswered % UNANSWERED_BEFORE_CHECK ? BG_OK : check_state(self, error);
+}
+
+static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
+    packet_link *self = (packet_link *)link;
+    ssize_t size;
+    while ((size = recv(link->fd, self->frame, sizeof self->frame, MSG_TRUNC)) >
+           (ssize_t)sizeof self->frame)
+        link->dropped++;
+    if (size < 0)
+        return explain(self, "receive", error);
+    self->unanswered = 0;
+    *frame = (bg_frame){.time_ns = now_ns,
+                        .data = self->frame,
+                        .length = (uint16_t)size,
+                        .flags = BG_FRAME_ETHERNET};
+    return BG_OK;
+}
+
+static void close_link(bg_link *link) {
+    if (link->fd >= 0)
+        close(link->fd);
+    free(link);
+}
+
+static bg_result open_socket(packet_link *self, unsigned index, bg_error *error) {
+    /* With no protocol yet, so that nothing from another interface gets in before the bind. */
+    int fd = self->link.fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 && (errno == EPERM || errno == EACCES))
+        return bg_fail(error, BG_ERROR_PERMISSION,
+                       "EtherCAT on %s needs CAP_NET_RAW; grant it with 'sudo setcap "
+                       "cap_net_raw+ep PROGRAM', or run as root",
+                       self->name);
+    if (fd < 0)
+        return bg_fail_errno(error, "cannot open a packet socket for %s", self->name);
+
+    /* This also keeps out the loopback interface, which would hand our own frames back. */
+    struct ifreq answer;
+    if (ask(self, SIOCGIFHWADDR, &answer) == 0 && answer.ifr_hwaddr.sa_family != ARPHRD_ETHER)
+        return bg_fail(error, BG_ERROR_USAGE,
+                       "%s is not an Ethernet interface; for twins, use one end of a veth pair",
+                       self->name);
+    bg_result state = check_state(self, error);
+    if (state != BG_OK)
+        return state;
+
+    const int buffer_bytes = RECEIVE_BUFFER_BYTES;
+    (void)setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer_bytes, sizeof buffer_bytes);
+    /* A socket that is bound to one protocol sees no outgoing frames. */
+    struct sockaddr_ll address = {.sll_family = AF_PACKET,
+                                  .sll_protocol = htons(BG_ECAT_ETHERTYPE),
+                                  .sll_ifindex = (int)index};
+    if (bind(fd, (const struct sockaddr *)&address, sizeof address) < 0)
+        return bg_fail_errno(error, "cannot bind to %s", self->name);
+    return BG_OK;
+}
+
+bg_link *bg_packet_open(const char *interface, bg_error *error) {
+    static const bg_link_ops ops = {
+        .send = send_frame, .receive = receive_frame, .close = close_link};
+    size_t length = strlen(interface);
+    unsigned index = length < IFNAMSIZ ? if_nametoindex(interface) : 0;
+    if (index == 0) {
+        bg_error_set(error, BG_ERROR_NOT_FOUND,
+                     "there is no network interface '%s'; 'ip link' lists them", interface);
+        return NULL;
+    }
+    packet_link *self = calloc(1, sizeof *self);
+    if (!self) {
+        (void)bg_fail_memory(error);
+        return NULL;
+    }
+    self->link = (bg_link){.ops = &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    memcpy(self->name, interface, length + 1);
+    if (open_socket(self, index, error) == BG_OK)
+        return &self->link;
+    close_link(&self->link);
+    return NULL;
+}
