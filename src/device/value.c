@@ -5,7 +5,7 @@
 #define F64_EXPONENT UINT32_C(0x7FF00000) /* in the upper half */
 
 static bool is_scalar(const bg_type_facts *type) {
-    return type->kind != BG_KIND_BYTES && type->memory_size <= sizeof(bg_scalar);
+    return type->kind != BG_KIND_BYTES && type->memory_size <= sizeof(uint32_t);
 }
 
 static void store_number(uint8_t *place, unsigned memory_size, uint64_t value) {

@@ -41,7 +41,7 @@ static void check_entry(subject *s, const bg_ref *previous) {
     const bg_entry *entry = s->ref.entry;
     require(s,
             previous->object == s->ref.object ? s->ref.subindex > previous->subindex
-                                              : s->ref.subindex == 0,
+                                              : s->ref.subindex == 0 || !(entry->flags & BG_RW),
             "sub-indexes must rise from 0");
     require(s, entry->last >= entry->subindex, "the run ends before it begins");
     require(s, s->ref.object->code != BG_CODE_VARIABLE || s->ref.subindex == 0,

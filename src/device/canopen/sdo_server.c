@@ -153,10 +153,14 @@ static bg_abort continue_transfer(bg_canopen *node, const uint8_t *request, uint
     return refusal;
 }
 
+static bool is_segment(uint8_t command) {
+    return command == BG_SDO_UPLOAD_SEGMENT || command == BG_SDO_DOWNLOAD_SEGMENT;
+}
+
 static bg_abort begin_transfer(bg_canopen *node, const uint8_t *request) {
     uint8_t command = request[0] & BG_SDO_COMMAND_MASK;
     /* A stray segment has no address to send back. */
-    if (command != BG_SDO_UPLOAD_SEGMENT && command != BG_SDO_DOWNLOAD_SEGMENT)
+    if (!is_segment(command))
         bg_copy(node->sdo.answer.data + AT_INDEX, request + AT_INDEX, ADDRESS_SIZE);
     if (command != BG_SDO_UPLOAD && command != BG_SDO_DOWNLOAD)
         return BG_ABORT_COMMAND;
@@ -179,8 +183,7 @@ void bg_sdo_server_receive(bg_canopen *node, const bg_can_frame *frame) {
 
     sdo->answer = (bg_can_frame){(uint16_t)(BG_COB_SDO_ANSWER + node->device.node_id), 8, {0}};
     /* A client that begins anew has given up the transfer before. */
-    if (command != BG_SDO_UPLOAD && command != BG_SDO_DOWNLOAD &&
-        (phase == UPLOADING || phase == DOWNLOADING)) {
+    if (is_segment(command) && (phase == UPLOADING || phase == DOWNLOADING)) {
         bg_abort refusal = continue_transfer(node, frame->data, phase);
         if (refusal)
             abort_transfer(sdo, refusal);
