@@ -15,7 +15,7 @@ enum {
 
 enum {
     ERASED = 0xFF,
-    COMMITTED = 0xB6,
+    COMMITTED = 0x00, /* Anything but ERASED counts: a torn mark still came last. */
     FORMAT_VERSION = 1
 };
 
@@ -50,8 +50,7 @@ static bool inspect(bg_bank *bank) {
     bank->sequence = bg_get_u32(header + AT_SEQUENCE);
     bank->size = bg_get_u32(header + AT_SIZE);
     bank->crc = 0;
-    if (header[AT_MARK] != COMMITTED || header[AT_VERSION] != FORMAT_VERSION ||
-        bank->size > bank->port->bank_size - HEADER_SIZE)
+    if (header[AT_VERSION] != FORMAT_VERSION || bank->size > bank->port->bank_size - HEADER_SIZE)
         return false;
 
     uint8_t chunk[32];

@@ -195,17 +195,21 @@ TEST(entries_change_in_place_where_cob_id_and_count_are_constants) {
 
 static void pad_with_status(bg_canopen *node, unsigned number, bg_can_frame *frame) {
     (void)node;
-    frame->length = 8;
+    frame->length = board.values.flag ? 0 : 8;
     frame->data[7] = (uint8_t)(0xE0 + number);
 }
 
-TEST(firmware_may_remap_and_finish_a_pdo) {
+TEST(firmware_may_remap_finish_or_cancel_a_pdo) {
     board.firmware.finish_pdo = pad_with_status;
     start("185#01000000020000E0");
     board.values.tpdo[1].count = 1;
     bg_canopen_refresh(&board.node);
     board_run_ms(0);
     assert_sent("285#01000000000000E1");
+    board.values.flag = 1;
+    bg_canopen_trigger_pdo(&board.node, 0);
+    board_run_ms(0);
+    assert_sent("");
 }
 
 static void find_fault(bg_device *device) {
@@ -252,7 +256,7 @@ int main(void) {
         BOARD_TEST(mapping_follows_the_procedure),
         BOARD_TEST(bits_and_gaps_are_packed_from_the_lowest_bit),
         BOARD_TEST(entries_change_in_place_where_cob_id_and_count_are_constants),
-        BOARD_TEST(firmware_may_remap_and_finish_a_pdo),
+        BOARD_TEST(firmware_may_remap_finish_or_cancel_a_pdo),
         BOARD_TEST(a_fault_found_while_sampling_stops_the_pdo),
         BOARD_TEST(a_process_image_may_be_longer_than_a_frame),
     };

@@ -55,7 +55,7 @@ typedef struct bg_canopen_firmware {
     bool (*self_starts)(const bg_canopen *node);
     /* Optional. Before a reset of the node or of communication loads any value. */
     void (*before_reset)(bg_canopen *node, bool whole_node);
-    /* Optional. May change TPDO `number` (from 0) just before it is sent. */
+    /* Optional. May change TPDO `number` (from 0) just before it is sent; length 0 cancels it. */
     void (*finish_pdo)(bg_canopen *node, unsigned number, bg_can_frame *frame);
     bg_lss_options lss;
 } bg_canopen_firmware;

@@ -91,7 +91,8 @@ static inline void transmit(bg_canopen *node, unsigned number, uint64_t data) {
     tpdo->triggered = false;
     if (bg_canopen_firmware_of(node)->finish_pdo)
         bg_canopen_firmware_of(node)->finish_pdo(node, number, &frame);
-    bg_canopen_send(node, &frame);
+    if (frame.length)
+        bg_canopen_send(node, &frame);
 }
 
 /* Counts a SYNC for types 1 to 240. The start value applies only if SYNCs carry a counter. */
