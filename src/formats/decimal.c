@@ -1,0 +1,216 @@
+#include "formats/decimal.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/bytes.h"
+
+/* digits * 10^exponent */
+typedef struct decimal {
+    uint64_t digits;
+    int exponent;
+} decimal;
+
+/* clang-format off */
+static const uint64_t powers_of_five[] = {
+    1, 5, 25, 125, 625, 3125, 15625, 78125, 390625, 1953125, 9765625, 48828125, 244140625,
+    1220703125, 6103515625, 30517578125, 152587890625, 762939453125, 3814697265625,
+    19073486328125, 95367431640625, 476837158203125, 2384185791015625, 11920928955078125,
+    59604644775390625, 298023223876953125, 1490116119384765625, 7450580596923828125,
+};
+/* clang-format on */
+
+static const char digit_pairs[] = "00010203040506070809101112131415161718192021222324"
+                                  "25262728293031323334353637383940414243444546474849"
+                                  "50515253545556575859606162636465666768697071727374"
+                                  "75767778798081828384858687888990919293949596979899";
+
+static int count_digits(uint64_t value) {
+    /* 1233 / 4096 is just under log10(2), so this is the count or one less. */
+    int count = (64 - __builtin_clzll(value | 1)) * 1233 >> 12;
+    return count + ((value | 1) >= powers_of_five[count] << count);
+}
+
+/* Exactly `count` digits, with zeros in front. */
+static char *put_digits(char *text, uint64_t value, int count) {
+    char *end = text + count;
+    for (; count >= 2; count -= 2, value /= 100)
+        memcpy(text + count - 2, digit_pairs + value % 100 * 2, 2);
+    if (count)
+        text[0] = (char)('0' + value);
+    return end;
+}
+
+char *bg_decimal_uint(char *text, uint64_t value) {
+    return put_digits(text, value, count_digits(value));
+}
+
+static uint64_t put_sign(char **text, int64_t value) {
+    if (value >= 0)
+        return (uint64_t)value;
+    *(*text)++ = '-';
+    return 0 - (uint64_t)value;
+}
+
+char *bg_decimal_int(char *text, int64_t value) {
+    uint64_t magnitude = put_sign(&text, value);
+    return bg_decimal_uint(text, magnitude);
+}
+
+char *bg_decimal_time(char *text, int64_t time_ns) {
+    uint64_t magnitude = put_sign(&text, time_ns);
+    uint64_t fraction_ns = magnitude % 1000000000;
+    text = bg_decimal_uint(text, magnitude / 1000000000);
+    *text++ = '.';
+    return fraction_ns % 1000 ? put_digits(text, fraction_ns, 9)
+                              : put_digits(text, fraction_ns / 1000, 6);
+}
+
+/* a * b / 2^shift, made odd if it is not whole: it then compares with any even number as the
+ * exact quotient would. It must fit 64 bits, and `shift` is under 64. */
+static uint64_t scale(uint64_t a, uint64_t b, unsigned shift) {
+    uint64_t a_low = (uint32_t)a, b_low = (uint32_t)b;
+    uint64_t cross = (a >> 32) * b_low + (a_low * b_low >> 32);
+    uint64_t other_cross = a_low * (b >> 32) + (uint32_t)cross;
+    uint64_t high = (a >> 32) * (b >> 32) + (cross >> 32) + (other_cross >> 32);
+    uint64_t low = a * b;
+    if (shift == 0)
+        return low;
+    return high << (64 - shift) | low >> shift | (low << (64 - shift) != 0);
+}
+
+/* The shortest decimal that rounds to significand / 2^halvings, by Giulietti's Schubfach method:
+ * in a unit of 10^-places that is just finer than the float's own, the span that rounds to the
+ * value holds at least one whole number and at most one multiple of ten. Fails where 5^places
+ * needs over 64 bits, which spares us the method's table of 617 powers. */
+static bool find_exactly(uint64_t significand, int halvings, bool power_of_two, decimal *result) {
+    if (halvings < 1 || halvings > 100)
+        return false;
+    /* log10(2) and log10(4/3), times 2^22. The span below a power of two is half as wide. */
+    int places = (halvings * 1262611 + (power_of_two ? 524031 : 0) + (1 << 22) - 1) >> 22;
+    if (places >= (int)BG_LENGTH(powers_of_five))
+        return false;
+    uint64_t factor = powers_of_five[places];
+    unsigned shift = (unsigned)(halvings - places);
+    uint64_t odd = significand & 1; /* ties round to even, so an odd value's span is open */
+
+    /* These count quarters of the unit. */
+    uint64_t low = scale(4 * significand - 2 + power_of_two, factor, shift) + odd;
+    uint64_t middle = scale(4 * significand, factor, shift);
+    uint64_t high = scale(4 * significand + 2, factor, shift) - odd;
+
+    uint64_t tens = middle / 40, units = middle / 4;
+    if (low <= 40 * tens || 40 * (tens + 1) <= high) {
+        *result = (decimal){tens + (low > 40 * tens), 1 - places};
+        return true;
+    }
+    bool up = low > 4 * units;
+    if (!up && 4 * (units + 1) <= high)
+        up = middle > 4 * units + 2 || (middle == 4 * units + 2 && units % 2);
+    *result = (decimal){units + up, -places};
+    return true;
+}
+
+static bool reads_back(decimal number, double value, bool single) {
+    char text[48]; /* with no decimal point, so the locale has no say */
+    snprintf(text, sizeof text, "%llue%d", (unsigned long long)number.digits, number.exponent);
+    return single ? strtof(text, NULL) == (float)value : strtod(text, NULL) == value;
+}
+
+/* For the very large and the very small, which no sensor gives often. */
+static decimal find_by_trial(double value, bool single) {
+    decimal number = {0};
+    for (int count = 1; count <= DBL_DECIMAL_DIG; count++) {
+        char text[48];
+        snprintf(text, sizeof text, "%.*e", count - 1, value);
+        const char *at = text;
+        for (number.digits = 0; *at != 'e'; at++)
+            if (*at >= '0' && *at <= '9')
+                number.digits = number.digits * 10 + (uint64_t)(*at - '0');
+        number.exponent = (int)strtol(at + 1, NULL, 10) - (count - 1);
+        if (reads_back(number, value, single))
+            break;
+        number.digits++; /* above a power of two, the farther neighbour may do */
+        if (reads_back(number, value, single))
+            break;
+    }
+    return number;
+}
+
+static void drop_zeros(decimal *number, uint64_t power, int zeros) {
+    while (number->digits % power == 0) {
+        number->digits /= power;
+        number->exponent += zeros;
+    }
+}
+
+static char *put_zeros(char *text, int count) {
+    while (count-- > 0)
+        *text++ = '0';
+    return text;
+}
+
+/* `whole` of the `count` digits stand before the point. */
+static char *put_with_point(char *text, uint64_t digits, int count, int whole) {
+    char *end = put_digits(text + 1, digits, count);
+    for (int i = 0; i < whole; i++)
+        text[i] = text[i + 1];
+    text[whole] = '.';
+    return end - (whole == count);
+}
+
+static char *lay_out(char *text, decimal number) {
+    if (number.digits % 10 == 0) {
+        drop_zeros(&number, 10000, 4);
+        drop_zeros(&number, 10, 1);
+    }
+    int count = count_digits(number.digits);
+    int whole = count + number.exponent;
+    if (whole > 21 || whole < -5) {
+        text = put_with_point(text, number.digits, count, 1);
+        *text++ = 'e';
+        if (whole > 0)
+            *text++ = '+';
+        return bg_decimal_int(text, whole - 1);
+    }
+    if (number.exponent >= 0)
+        return put_zeros(put_digits(text, number.digits, count), number.exponent);
+    if (whole > 0)
+        return put_with_point(text, number.digits, count, whole);
+    *text++ = '0';
+    *text++ = '.';
+    return put_digits(put_zeros(text, -whole), number.digits, count);
+}
+
+/* `bits` are those of the value's magnitude, as a float if `single`. */
+static inline char *put_number(char *text, double value, uint64_t bits, bool single) {
+    if (value < 0)
+        *text++ = '-';
+    if (!isfinite(value))
+        return mempcpy(text, isnan(value) ? "nan" : "inf", 3);
+    if (value == 0)
+        return put_zeros(text, 1);
+    int fraction_bits = (single ? FLT_MANT_DIG : DBL_MANT_DIG) - 1;
+    int bias = (single ? FLT_MAX_EXP : DBL_MAX_EXP) - 1;
+    uint64_t one = UINT64_C(1) << fraction_bits;
+    uint64_t fraction = bits & (one - 1);
+    int halvings = bias + fraction_bits - (int)(bits >> fraction_bits);
+    decimal number;
+    if (!find_exactly(one | fraction, halvings, fraction == 0, &number))
+        number = find_by_trial(fabs(value), single);
+    return lay_out(text, number);
+}
+
+char *bg_decimal_double(char *text, double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return put_number(text, value, bits & INT64_MAX, false);
+}
+
+char *bg_decimal_float(char *text, float value) {
+    return put_number(text, value, bg_float_to_bits(value) & INT32_MAX, true);
+}
