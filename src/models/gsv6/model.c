@@ -1,3 +1,9 @@
-#include "host/model.h"
+#include "models/gsv6/driver.h"
+#include "models/gsv6/gsv6.h"
 
-const bg_model bg_gsv6_models[] = {{.name = NULL}};
+const bg_model bg_gsv6_models[] = {
+    {"gsv6-ft", "ME GSV-6 CAN amplifier with a force-torque sensor", BG_MEDIUM_CAN,
+     &bg_gsv6_ft_dictionary, NULL, NULL, &bg_gsv6_ft_twin},
+    {"gsv6", "ME GSV-6 CAN bridge amplifier", BG_MEDIUM_CAN, &bg_gsv6_dictionary, NULL,
+     NULL, &bg_gsv6_twin},
+    {.name = NULL}};
