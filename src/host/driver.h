@@ -25,7 +25,7 @@ typedef struct bg_field {
     uint16_t mapping_index; /* the object that maps it, such as 1A00h */
     uint16_t packet;        /* which of the node's packets carries it */
     uint32_t bit_offset;    /* within the packet */
-    /* The driver may set these. */
+    /* The driver may set these, and lower `bits`. */
     bool big_endian;
     bool taken; /* keeps it out of the raw output; set for a measure or a watch too */
 } bg_field;
@@ -38,8 +38,9 @@ typedef struct bg_measure {
     uint8_t kind;    /* bg_type_kind: unsigned, signed or float */
     bool complement; /* the bits are inverted first */
     double multiplier, divisor, offset;
-    uint32_t watches; /* bit n: its status depends on watch n */
-    uint32_t tag;     /* the driver's own, for `assess` */
+    double raw_low, raw_high; /* a raw value beyond these is an overload; at first, no limits */
+    uint32_t watches;         /* bit n: its status depends on watch n */
+    uint64_t tag;             /* the driver's own, for `assess` */
     /* Measures with the same non-zero group are redundant and must agree within the tolerance:
      * within one node, and between two nodes that have the same identity and serial number. */
     uint8_t group;
@@ -67,6 +68,8 @@ typedef struct bg_driver {
     /* Optional. Changes the watched values as the emergency implies, until they are read again.
      * Returns the emergency in words, or NULL for the standard ones. */
     const char *(*emergency)(const bg_emergency *emergency, uint64_t *watches);
+    /* CANopen: the device may send a PDO of its own accord, so one with no event timer counts. */
+    bool sends_on_change;
 } bg_driver;
 
 /* Asking ------------------------------------------------------------------------------------- */

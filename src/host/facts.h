@@ -18,12 +18,9 @@ typedef struct bg_fact {
     uint8_t subindex;
     uint8_t state; /* bg_fact_state */
     uint32_t value;
-    bool asked;    /* a plan depends on it */
-    bool due;      /* to be read, for the first time or again */
-    bool to_write; /* `wanted` is to be written */
-    bool written;  /* that has been tried */
-    uint8_t wanted_size;
-    uint32_t wanted;
+    bool asked;   /* a plan depends on it */
+    bool due;     /* to be read, for the first time or again */
+    bool written; /* bg_plan_want() has had its one try */
 } bg_fact;
 
 typedef struct bg_facts {
@@ -36,6 +33,9 @@ bg_fact *bg_facts_find(const bg_facts *facts, uint16_t index, uint8_t subindex);
 
 /* Finds a fact or adds it as unknown. NULL if there is no room. */
 bg_fact *bg_facts_add(bg_facts *facts, uint16_t index, uint8_t subindex);
+
+/* Whether a plan depends on any sub-index of this object. */
+bool bg_facts_depend_on(const bg_facts *facts, uint16_t index);
 
 void bg_facts_release(bg_facts *facts);
 

@@ -30,6 +30,8 @@ typedef struct bg_master_ops {
     /* Looks for node `id`, or for all with 0, and calls bg_member_restart() on each that is not yet
      * known. `searching` is set until that is done and they can take transfers. */
     void (*search)(bg_master *master, unsigned id);
+    /* Optional. Asks for what else the master wants to know of each node that is found. */
+    void (*identify)(bg_master *master, bg_member *member, bg_plan *plan);
     /* Says where the member's process data lies, with bg_plan_add_packet() and the like. It asks
      * for objects as a driver does, and runs just before the driver's `describe`. */
     void (*map)(bg_master *master, bg_member *member, bg_plan *plan);

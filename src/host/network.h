@@ -37,10 +37,10 @@ typedef struct bg_packet {
     uint64_t period_ns; /* 0 if it comes at no fixed period; the master may set it at any time */
     /* The network's. */
     uint64_t last_ns;
-    uint32_t needed_size;
+    uint32_t needed_size, longest_size;
     uint16_t first_reading, reading_count;
     uint32_t watches; /* those that it carries */
-    bool stale, arrived;
+    bool expected;
 } bg_packet;
 
 /* A node of the network. Its address in memory never changes. */
@@ -85,8 +85,17 @@ struct bg_network {
     bg_samples *samples;
     bg_events *events;
 
+    /* Devices that have no node ID yet, as the last search found them. */
+    bg_identity unconfigured[16];
+    size_t unconfigured_count;
+
+    bool submitted; /* a transfer was queued or withdrawn; the master may clear this */
+
     /* The network's. */
+    bg_plan *plan;
+    bool replan; /* some member's plan is out of date */
     uint64_t due_ns;
+    size_t polled_watches;
     uint64_t short_packets, skipped_packets;
 };
 
@@ -106,6 +115,14 @@ static inline bg_member *bg_network_find(const bg_network *network, unsigned id)
 /* Finds a member or adds it, as absent. NULL if memory ran out, with `failure` set. */
 bg_member *bg_network_member(bg_network *network, unsigned id);
 
+/* Sets `reading`. */
+void bg_network_start_reading(bg_network *network);
+
+/* Has the members looked after no later than `at_ns`. */
+static inline void bg_network_wake(bg_network *network, uint64_t at_ns) {
+    network->due_ns = bg_earlier(network->due_ns, at_ns);
+}
+
 /* Whether no member is still being identified or described. */
 bool bg_network_settled(const bg_network *network);
 
@@ -122,12 +139,15 @@ void bg_member_restart(bg_member *member);
 /* It is gone: its channels go stale and its transfers fail. */
 void bg_member_lose(bg_member *member);
 
+/* Moves it back to an earlier phase, and keeps what is known of it. */
+void bg_member_fall_back(bg_member *member, bg_phase phase);
+
 /* Sets an object's value from elsewhere: the SII, or another master's transfer. Whatever depends
  * on it is worked out again before the next packet is decoded. */
 void bg_member_learn(bg_member *member, uint16_t index, uint8_t subindex, const uint8_t *bytes,
                      size_t size);
 
-/* Reads all known objects again, in the background, since they may have changed. */
+/* Reads all known objects again, since they may have changed. Samples wait for the outcome. */
 void bg_member_refresh(bg_member *member);
 
 /* Whether it is one of the nodes to read, and has a channel. */

@@ -13,6 +13,7 @@ struct bg_channel {
     const char *bus;
     unsigned node;
     size_t number;
+    bool stale; /* its last sample was a stale one */
 };
 
 typedef struct bg_queued {
@@ -37,7 +38,7 @@ bool bg_samples_init(bg_samples *samples, size_t capacity);
 void bg_samples_release(bg_samples *samples);
 
 /* Finds the channel that equals `like` but for its number, or adds it. NULL if there is no room. */
-const bg_channel *bg_samples_channel(bg_samples *samples, const bg_channel *like);
+bg_channel *bg_samples_channel(bg_samples *samples, const bg_channel *like);
 
 static inline bg_queued *bg_samples_at(const bg_samples *samples, uint64_t position) {
     return &samples->ring[position & (samples->capacity - 1)];

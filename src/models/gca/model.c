@@ -18,7 +18,7 @@ MATCHER(is_redundant_inclinometer, BG_GCA_PRODUCT_REDUNDANT_INCLINOMETER)
     {                                                                                              \
         .name = (name_), .title = "Baumer GCA cable transducer" title_, .medium = BG_MEDIUM_CAN,   \
         .dictionary = &bg_gca_dictionaries[variant], .matches = (matches_),                        \
-        .driver = NULL,           .twin = &(twin_)                                                 \
+        .driver = &bg_gca_driver, .twin = &(twin_)                                                 \
     }
 #define PRODUCT(name, title, variant, matches)                                                     \
     MODEL(name, title, variant, matches, bg_gca_twins[variant])

@@ -1,0 +1,49 @@
+/* From a source's name to its link. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/bus.h"
+#include "api/models.h"
+#include "core/bytes.h"
+#include "support/clock.h"
+
+/* Not 0, which some times use for "never yet". */
+#define VIRTUAL_START_NS BG_SECOND
+
+static const char *after(const char *text, const char *prefix) {
+    size_t length = strlen(prefix);
+    return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
+bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error) {
+    bg_error_set(error, BG_ERROR_USAGE,
+                 "unknown source '%s'; give can:INTERFACE, slcan:PATH, socketcand:HOST:PORT/BUS or "
+                 "sim:MODEL",
+                 bus->source);
+    return NULL;
+}
+
+bg_result bg_source_open(bg_bus *bus, bg_error *error) {
+    const bg_settings *settings = &bus->settings;
+    const char *twins = after(bus->source, "sim:");
+    if (!twins && (settings->fast || settings->state_directory))
+        return bg_fail(error, BG_ERROR_USAGE, "'%s' applies only to a sim: source",
+                       settings->fast ? "fast" : "state");
+    bus->real_time = !settings->fast;
+    bus->network.now_ns = bus->real_time ? bg_clock_now_ns() : VIRTUAL_START_NS;
+    /* A twin's inputs are no part of its bus's name. */
+    bus->name = strdup(twins ? "sim" : bus->source);
+    if (!bus->name)
+        return bg_fail_memory(error);
+
+    if (twins) {
+        bg_sim_settings sim_settings = {.catalogue = bg_models,
+                                        .bitrate = settings->bitrate,
+                                        .state_directory = settings->state_directory};
+        bus->sim = bg_sim_create(twins, &sim_settings, bus->network.now_ns, error);
+        bus->link = bus->sim ? bg_sim_attach(bus->sim, error) : NULL;
+    } else {
+        bus->link = bg_source_reopen(bus, error);
+    }
+    return bus->link ? BG_OK : error->code;
+}

@@ -1,0 +1,114 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/can_error.h"
+#include "host/canopen/internal.h"
+
+enum {
+    /* Serial adapters and SocketCAN's default queue hold about this many frames. */
+    BURST = 8
+};
+
+#define RETRY_NS BG_MS
+#define ERROR_REPORT_NS (5 * BG_SECOND)
+
+bool bg_can_send(bg_can_master *master, unsigned id, const uint8_t *data, size_t length) {
+    const bg_network *network = master->base.network;
+    uint64_t now_ns = network->now_ns;
+    if (now_ns < master->send_at_ns)
+        return false;
+    uint64_t bit_ns = network->bitrate ? (uint32_t)BG_SECOND / network->bitrate : BG_US;
+    uint64_t frame_ns = bit_ns * bg_can_frame_bits(8) * 9 / 8; /* with some stuff bits */
+    if (master->wire_free_ns >= now_ns + BURST * frame_ns) {
+        master->send_at_ns = master->wire_free_ns - BURST / 2 * frame_ns;
+        return false;
+    }
+    bg_frame frame = {.time_ns = now_ns, .data = data, .id = id, .length = (uint16_t)length};
+    if (!master->base.send(master->base.send_context, &frame)) {
+        master->send_at_ns = now_ns + RETRY_NS;
+        return false;
+    }
+    master->wire_free_ns = bg_later(master->wire_free_ns, now_ns) + frame_ns;
+    return true;
+}
+
+static void take_error(bg_can_master *master, const bg_frame *frame) {
+    bg_network *network = master->base.network;
+    const char *text = bg_can_error_text(frame);
+    master->error_frames++;
+    /* A bad bus gives thousands a second, of a few kinds in turn. */
+    uint64_t quiet_ns = text == master->last_error ? ERROR_REPORT_NS : ERROR_REPORT_NS / 10;
+    if (master->last_error && network->now_ns < master->error_reported_ns + quiet_ns &&
+        !bg_can_error_is_bus_off(frame))
+        return;
+    master->last_error = text;
+    master->error_reported_ns = network->now_ns;
+    bg_network_event(network, BG_WARNING, 0, "%s", text);
+}
+
+static void receive(bg_master *base, const bg_frame *frame) {
+    bg_can_master *master = (bg_can_master *)base;
+    if (frame->flags & BG_FRAME_ERROR) {
+        take_error(master, frame);
+        return;
+    }
+    if (frame->flags & (BG_FRAME_REMOTE | BG_FRAME_FD | BG_FRAME_ETHERNET) ||
+        bg_can_take_routed(master, frame) || frame->flags & BG_FRAME_EXTENDED)
+        return;
+
+    unsigned id = frame->id & BG_MAX_NODE_ID;
+    unsigned function = frame->id & BG_COB_FUNCTION_MASK;
+    if (frame->id == BG_COB_NMT)
+        bg_can_take_command(master, frame);
+    else if (frame->id == BG_COB_LSS_ANSWER)
+        bg_fastscan_receive(&master->fastscan, frame->data, frame->length);
+    else if (id == 0)
+        return;
+    else if (function == BG_COB_SDO_ANSWER)
+        bg_can_take_answer(master, id, frame);
+    else if (function == BG_COB_SDO_REQUEST)
+        bg_can_take_request(master, id, frame);
+    else if (function == BG_COB_HEARTBEAT)
+        bg_can_take_heartbeat(master, id, frame);
+    else if (function == BG_COB_EMCY)
+        bg_can_take_emergency(master, id, frame);
+    else if (function < BG_COB_SDO_ANSWER && function & BG_COB_EMCY)
+        bg_can_take_sign_of_life(master, id); /* 180h, 280h, 380h or 480h */
+}
+
+static uint64_t process(bg_master *base) {
+    bg_can_master *master = (bg_can_master *)base;
+    uint64_t next_ns = bg_can_tend_sync(master);
+    next_ns = bg_earlier(next_ns, bg_can_tend_transfers(master));
+    return bg_earlier(next_ns, bg_can_tend_nodes(master));
+}
+
+static bool counter(const bg_master *base, const char *name, uint64_t *value) {
+    *value = ((const bg_can_master *)base)->error_frames;
+    return strcmp(name, "error-frames") == 0;
+}
+
+static void destroy(bg_master *base) {
+    free(base);
+}
+
+bg_master *bg_canopen_master_create(bg_network *network) {
+    static const bg_master_ops ops = {.receive = receive,
+                                      .process = process,
+                                      .search = bg_can_search,
+                                      .identify = bg_can_identify,
+                                      .map = bg_can_map,
+                                      .changed = bg_can_changed,
+                                      .overdue = bg_can_overdue,
+                                      .cancel = bg_can_cancel,
+                                      .counter = counter,
+                                      .destroy = destroy};
+    bg_can_master *master = calloc(1, sizeof *master);
+    if (!master)
+        return NULL;
+    master->base = (bg_master){.ops = &ops, .network = network};
+    master->listening_since_ns = network->now_ns;
+    for (size_t id = 0; id <= BG_MAX_NODE_ID; id++)
+        master->nodes[id].retry_ns = BG_NEVER;
+    return &master->base;
+}

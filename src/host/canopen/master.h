@@ -1,0 +1,9 @@
+#ifndef BG_HOST_CANOPEN_MASTER_H
+#define BG_HOST_CANOPEN_MASTER_H
+
+#include "host/master.h"
+
+/* NULL if memory ran out. */
+bg_master *bg_canopen_master_create(bg_network *network);
+
+#endif

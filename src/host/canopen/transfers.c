@@ -1,0 +1,127 @@
+#include <string.h>
+
+#include "core/bytes.h"
+#include "core/objects.h"
+#include "host/canopen/internal.h"
+
+/* A node has one SDO server. After another master's request, it is theirs until it answers. */
+#define FOREIGN_ANSWER_NS (100 * BG_MS)
+/* And between the segments of a longer transfer. */
+#define FOREIGN_SEGMENT_NS (20 * BG_MS)
+
+void bg_can_cancel(bg_master *base, bg_member *member) {
+    ((bg_can_master *)base)->nodes[member->id].client.transfer = NULL;
+}
+
+/* Two devices with one ID both answer, and their identities differ. */
+static void look_for_duplicate(bg_can_master *master, bg_can_node *node, const uint8_t *answer) {
+    uint16_t index = bg_get_u16(answer + 1);
+    bool identity = index == BG_OBJECT_IDENTITY && answer[3] >= BG_IDENTITY_VENDOR &&
+                    answer[3] <= BG_IDENTITY_SERIAL;
+    if ((!identity && index != BG_OBJECT_DEVICE_TYPE) ||
+        (answer[0] & (BG_SDO_COMMAND_MASK | BG_SDO_EXPEDITED)) !=
+            (BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED))
+        return;
+    uint8_t *first = node->identity_answers[identity ? answer[3] : 0];
+    if (first[0] == 0) {
+        memcpy(first, answer, 8);
+    } else if (memcmp(first + 4, answer + 4, 4) != 0 && !node->duplicate) {
+        node->duplicate = true;
+        bg_network_event(master->base.network, BG_WARNING, node->member->id,
+                         "two devices answer to this ID, so its values are invalid; give one "
+                         "another ID");
+    }
+}
+
+static bool ends_transfer(uint8_t command) {
+    unsigned kind = command & BG_SDO_COMMAND_MASK;
+    return command == BG_SDO_ABORT || kind == BG_SDO_DOWNLOAD_ANSWER ||
+           (kind == BG_SDO_UPLOAD_ANSWER && command & BG_SDO_EXPEDITED) ||
+           (kind == BG_SDO_UPLOAD_SEGMENT_ANSWER && command & BG_SDO_LAST);
+}
+
+void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *frame) {
+    bg_network *network = master->base.network;
+    bg_can_node *node = &master->nodes[id];
+    if (node->member && frame->length == 8)
+        look_for_duplicate(master, node, frame->data);
+    if (node->foreign_until_ns > network->now_ns && frame->length > 0)
+        node->foreign_until_ns =
+            ends_transfer(frame->data[0]) ? 0 : network->now_ns + FOREIGN_SEGMENT_NS;
+    if (node->client.transfer && bg_sdo_client_receive(&node->client, frame->data, frame->length))
+        node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
+}
+
+void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *frame) {
+    bg_can_node *node = &master->nodes[id];
+    if (frame->length < 4)
+        return;
+    uint8_t command = frame->data[0];
+    node->foreign_until_ns =
+        command == BG_SDO_ABORT ? 0 : master->base.network->now_ns + FOREIGN_ANSWER_NS;
+    bool download = (command & BG_SDO_COMMAND_MASK) == BG_SDO_DOWNLOAD ||
+                    (command & BG_SDO_COMMAND_MASK) == BG_SDO_BLOCK_DOWNLOAD;
+    if (download && node->member &&
+        bg_facts_depend_on(&node->member->facts, bg_get_u16(frame->data + 1)))
+        bg_member_refresh(node->member);
+}
+
+/* Returns when the node next needs attention, or BG_NEVER once it has no transfer left. */
+static uint64_t tend(bg_can_master *master, bg_can_node *node) {
+    uint64_t now_ns = master->base.network->now_ns;
+    bg_sdo_client *client = &node->client;
+    for (;;) {
+        if (!client->transfer) {
+            if (!node->member->queue)
+                return BG_NEVER;
+            if (now_ns < node->foreign_until_ns)
+                return node->foreign_until_ns;
+            bg_sdo_client_begin(client, bg_member_next_transfer(node->member));
+            node->answer_due_ns = now_ns + client->transfer->timeout_ns;
+        }
+        /* Waiting for its turn behind our own frames is not the node's fault. */
+        if (client->has_request && master->wire_free_ns > now_ns)
+            node->answer_due_ns = now_ns + client->transfer->timeout_ns;
+        if (now_ns >= node->answer_due_ns) {
+            bg_sdo_client_time_out(client);
+            node->answer_due_ns = now_ns + client->transfer->timeout_ns;
+        }
+        while (client->has_request) {
+            if (!bg_can_send(master, BG_COB_SDO_REQUEST + node->member->id, client->request, 8))
+                return master->send_at_ns;
+            bg_sdo_client_sent(client);
+            node->answer_due_ns = master->wire_free_ns + client->transfer->timeout_ns;
+        }
+        if (!client->done)
+            return node->answer_due_ns;
+        client->transfer = NULL;
+        bg_member_finish_transfer(node->member, client->outcome);
+    }
+}
+
+static void note_busy_nodes(bg_can_master *master) {
+    bg_network *network = master->base.network;
+    network->submitted = false;
+    for (unsigned id = 1; id < network->member_limit; id++) {
+        bg_member *member = network->members[id];
+        if (member && member->queue && !memchr(master->busy, (int)id, master->busy_count)) {
+            master->nodes[id].member = member;
+            master->busy[master->busy_count++] = (uint8_t)id;
+        }
+    }
+}
+
+uint64_t bg_can_tend_transfers(bg_can_master *master) {
+    if (master->base.network->submitted)
+        note_busy_nodes(master);
+    uint64_t next_ns = BG_NEVER;
+    size_t kept = 0;
+    for (size_t i = 0; i < master->busy_count; i++) {
+        uint64_t due_ns = tend(master, &master->nodes[master->busy[i]]);
+        if (due_ns != BG_NEVER)
+            master->busy[kept++] = master->busy[i];
+        next_ns = bg_earlier(next_ns, due_ns);
+    }
+    master->busy_count = kept;
+    return next_ns;
+}

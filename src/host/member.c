@@ -1,0 +1,104 @@
+/* A member's life and its queue of transfers. */
+#include <stdio.h>
+
+#include "host/decoder.h"
+#include "host/inquiry.h"
+#include "host/master.h"
+
+void bg_member_fall_back(bg_member *member, bg_phase phase) {
+    bool was_ready = member->phase == BG_PHASE_READY;
+    if (phase < BG_PHASE_DESCRIBING)
+        bg_member_go_stale(member);
+    bg_decoder_suspend(member);
+    member->phase = phase;
+    if (was_ready)
+        member->network->master->ops->changed(member->network->master, member);
+}
+
+static void forget(bg_member *member, bg_phase phase) {
+    bg_member_fall_back(member, phase);
+    bg_decoder_remove(member);
+    bg_inquiry *inquiry = member->inquiry;
+    bg_member_cancel(member, &inquiry->transfer);
+    inquiry->busy = inquiry->answered = false;
+    inquiry->attempts = 0;
+    member->facts.count = 0;
+    member->identity = (bg_identity){0};
+    member->name[0] = '\0';
+    member->model = NULL;
+}
+
+void bg_member_restart(bg_member *member) {
+    forget(member, BG_PHASE_IDENTIFYING);
+    bg_member_replan(member);
+}
+
+static void complete(bg_transfer *transfer, bg_abort outcome) {
+    transfer->outcome = outcome;
+    transfer->done = true;
+    if (transfer->finished)
+        transfer->finished(transfer);
+}
+
+void bg_member_lose(bg_member *member) {
+    forget(member, BG_PHASE_ABSENT);
+    bg_transfer *waiting = member->queue;
+    member->queue = NULL;
+    if (member->active) {
+        bg_transfer *active = member->active;
+        bg_member_cancel(member, active);
+        active->next = waiting;
+        waiting = active;
+    }
+    while (waiting) {
+        bg_transfer *transfer = waiting;
+        waiting = transfer->next;
+        complete(transfer, BG_ABORT_TIMEOUT);
+    }
+}
+
+bool bg_member_is_read(const bg_member *member) {
+    return member->phase == BG_PHASE_READY && member->decoder->reading_count > 0;
+}
+
+void bg_member_submit(bg_member *member, bg_transfer *transfer) {
+    transfer->done = transfer->unsized = false;
+    transfer->next = NULL;
+    bg_transfer **end = &member->queue;
+    while (*end)
+        end = &(*end)->next;
+    *end = transfer;
+    member->network->submitted = true;
+}
+
+void bg_member_cancel(bg_member *member, bg_transfer *transfer) {
+    if (member->active == transfer) {
+        member->network->master->ops->cancel(member->network->master, member);
+        member->active = NULL;
+        member->network->submitted = true;
+    }
+    for (bg_transfer **each = &member->queue; *each; each = &(*each)->next) {
+        if (*each == transfer) {
+            *each = transfer->next;
+            return;
+        }
+    }
+}
+
+bg_transfer *bg_member_next_transfer(bg_member *member) {
+    if (member->active || !member->queue)
+        return NULL;
+    member->active = member->queue;
+    member->queue = member->active->next;
+    /* From here on the device may work with the new value, though it has yet to say so. */
+    if (member->active->download)
+        bg_member_refresh(member);
+    return member->active;
+}
+
+void bg_member_finish_transfer(bg_member *member, bg_abort outcome) {
+    bg_transfer *transfer = member->active;
+    member->active = NULL;
+    if (transfer)
+        complete(transfer, outcome);
+}

@@ -1,0 +1,122 @@
+#include "host/network.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/decoder.h"
+#include "host/inquiry.h"
+#include "host/master.h"
+#include "host/plan.h"
+
+void bg_network_release(bg_network *network) {
+    for (size_t id = 0; id < network->member_limit; id++) {
+        bg_member *member = network->members[id];
+        if (!member)
+            continue;
+        bg_decoder_free(member->decoder);
+        bg_facts_release(&member->facts);
+        free(member->inquiry);
+        free(member);
+    }
+    free(network->members);
+    free(network->plan);
+    network->members = NULL;
+    network->member_limit = 0;
+    network->plan = NULL;
+}
+
+static bool make_room(bg_network *network, unsigned id) {
+    if (!network->plan)
+        network->plan = malloc(sizeof *network->plan);
+    if (id >= network->member_limit) {
+        bg_member **members = realloc(network->members, (id + 1U) * sizeof(bg_member *));
+        if (!members)
+            return false;
+        while (network->member_limit <= id)
+            members[network->member_limit++] = NULL;
+        network->members = members;
+    }
+    return network->plan != NULL;
+}
+
+bg_member *bg_network_member(bg_network *network, unsigned id) {
+    bg_member *member = bg_network_find(network, id);
+    if (member)
+        return member;
+    member = malloc(sizeof *member);
+    bg_inquiry *inquiry = calloc(1, sizeof *inquiry);
+    if (!member || !inquiry || !make_room(network, id)) {
+        free(member);
+        free(inquiry);
+        (void)bg_fail_memory(&network->failure);
+        return NULL;
+    }
+    *member = (bg_member){.network = network, .id = id, .inquiry = inquiry};
+    network->members[id] = member;
+    return member;
+}
+
+bool bg_network_settled(const bg_network *network) {
+    for (size_t id = 0; id < network->member_limit; id++) {
+        const bg_member *member = network->members[id];
+        if (member &&
+            (member->phase == BG_PHASE_IDENTIFYING || member->phase == BG_PHASE_DESCRIBING))
+            return false;
+    }
+    return !network->replan;
+}
+
+void bg_network_start_reading(bg_network *network) {
+    network->reading = true;
+    network->replan = true;
+}
+
+void bg_network_event(bg_network *network, bg_severity severity, unsigned node, const char *format,
+                      ...) {
+    bg_event *event = bg_events_add(network->events);
+    event->time_ns = network->now_ns;
+    event->severity = severity;
+    event->node = node;
+    size_t length = node ? (size_t)snprintf(event->text, sizeof event->text, "node %u: ", node) : 0;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(event->text + length, sizeof event->text - length, format, arguments);
+    va_end(arguments);
+}
+
+static void advance_inquiries(bg_network *network) {
+    while (network->replan) {
+        network->replan = false;
+        for (size_t id = 0; id < network->member_limit; id++)
+            if (network->members[id])
+                bg_inquiry_advance(network->members[id]);
+    }
+}
+
+void bg_network_receive(bg_network *network, const bg_frame *frame) {
+    network->master->ops->receive(network->master, frame);
+    advance_inquiries(network);
+}
+
+static void tend_decoders(bg_network *network) {
+    network->due_ns = BG_NEVER;
+    for (size_t id = 0; id < network->member_limit; id++) {
+        bg_member *member = network->members[id];
+        if (member && member->phase == BG_PHASE_READY)
+            bg_network_wake(network, bg_decoder_tend(member));
+    }
+}
+
+uint64_t bg_network_process(bg_network *network, uint64_t now_ns) {
+    network->now_ns = now_ns;
+    uint64_t next_ns;
+    do {
+        if (now_ns >= network->due_ns)
+            tend_decoders(network);
+        advance_inquiries(network);
+        next_ns = network->master->ops->process(network->master);
+    } while (network->replan);
+    return bg_earlier(next_ns, network->due_ns);
+}
