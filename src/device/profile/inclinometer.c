@@ -19,8 +19,10 @@ static bg_slope_steps in_steps(int64_t value, int64_t step) {
     return (bg_slope_steps){bg_saturate(steps, 32), (int16_t)bg_saturate(steps, 16)};
 }
 
-static int64_t directed_udeg(const bg_slope_axis *axis, int32_t angle_udeg) {
-    return axis->operating & BG_SLOPE_INVERTED ? -(int64_t)angle_udeg : angle_udeg;
+/* Rounded before the offsets are added, so that a preset is met exactly. */
+static int64_t measured_mdeg(const bg_slope_axis *axis, int32_t angle_udeg) {
+    int64_t angle_mdeg = nearest(angle_udeg, UDEG_PER_MDEG);
+    return axis->operating & BG_SLOPE_INVERTED ? -angle_mdeg : angle_mdeg;
 }
 
 bool bg_slope_resolution_valid(uint32_t resolution_mdeg) {
@@ -29,10 +31,10 @@ bool bg_slope_resolution_valid(uint32_t resolution_mdeg) {
 }
 
 void bg_slope_update(bg_slope_axis *axis, uint16_t resolution_mdeg, int32_t angle_udeg) {
-    int64_t slope_udeg = directed_udeg(axis, angle_udeg);
+    int64_t slope_mdeg = measured_mdeg(axis, angle_udeg);
     if (axis->operating & BG_SLOPE_SCALING)
-        slope_udeg += ((int64_t)axis->offset_mdeg + axis->differential_mdeg) * UDEG_PER_MDEG;
-    axis->value = in_steps(slope_udeg, step_mdeg(resolution_mdeg) * UDEG_PER_MDEG);
+        slope_mdeg += (int64_t)axis->offset_mdeg + axis->differential_mdeg;
+    axis->value = in_steps(slope_mdeg, step_mdeg(resolution_mdeg));
 }
 
 void bg_slope_refresh(bg_slope_axis *axis, uint16_t resolution_mdeg, int32_t angle_udeg) {
@@ -44,9 +46,9 @@ void bg_slope_refresh(bg_slope_axis *axis, uint16_t resolution_mdeg, int32_t ang
 
 /* offset = preset - measured angle - differential offset */
 static void set_preset(bg_slope_axis *axis, int32_t angle_udeg, int32_t preset_mdeg) {
-    int64_t measured_mdeg = nearest(directed_udeg(axis, angle_udeg), UDEG_PER_MDEG);
     axis->preset_mdeg = preset_mdeg;
-    axis->offset_mdeg = bg_saturate(preset_mdeg - measured_mdeg - axis->differential_mdeg, 32);
+    axis->offset_mdeg =
+        bg_saturate(preset_mdeg - measured_mdeg(axis, angle_udeg) - axis->differential_mdeg, 32);
 }
 
 bg_abort bg_slope_write(bg_slope_axis *axis, uint16_t resolution_mdeg, int32_t angle_udeg,

@@ -11,19 +11,7 @@
 #include "core/objects.h"
 #include "core/type.h"
 #include "models/gca/objects.h"
-
-/* Every plan starts with these two watches. */
-enum {
-    WATCH_ALARMS,
-    WATCH_ERROR_REGISTER
-};
-
-typedef enum element {
-    CABLE,
-    INCLINOMETER,
-    ELEMENTS,
-    NOT_FITTED = ELEMENTS
-} element;
+#include "models/gca/status.h"
 
 typedef enum quantity {
     POSITION,
@@ -72,24 +60,6 @@ static const source sources[] = {
     {BG_GCA_INVERSE_SLOPES, 1, 32, INVERSE_SLOPE, 2},
     {BG_GCA_TEMPERATURE, 0, 16, TEMPERATURE, 2},
 };
-
-/* What assess() needs to know of a measure; it travels in bg_measure.tag. */
-typedef struct checks {
-    /* For the comparison: a length's step in nm, as the upper bits of a float, or channel 2's lead
-     * on channel 1 in steps, within one turn. */
-    unsigned parameter : 21;
-    unsigned element : 2;
-    unsigned compare_watch : 3; /* the first of channel 1, channel 2, channel 1; 0 if none */
-    unsigned wide_watch : 5;    /* the 32-bit form of a 16-bit value; 0 if it is not watched */
-    bool opposite : 1;          /* the slopes count in opposite directions */
-} checks;
-
-enum {
-    PARAMETER_MASK = (1 << 21) - 1,
-    FLOAT_BITS_DROPPED = 32 - 21
-};
-
-_Static_assert(sizeof(checks) <= sizeof(((bg_measure *)0)->tag), "checks must fit the tag");
 
 /* How one channel of an element is set up. */
 typedef struct scaling {
@@ -424,65 +394,5 @@ static void describe(bg_plan *plan) {
         add_measure(&node, &node.values[i]);
 }
 
-/* Assessing ----------------------------------------------------------------------------------- */
-
-/* Channel 2 was read between two readings of channel 1, so it must lie between them. */
-static bool channels_agree(const bg_measure *measure, const checks *tag, const uint64_t *readings,
-                           double tolerance) {
-    double before = (int32_t)readings[0], second = (int32_t)readings[1];
-    double travel = (int32_t)readings[2] - before;
-    double step = bg_float_from_bits((uint32_t)tag->parameter << FLOAT_BITS_DROPPED) / 1e9;
-    if (tag->element == INCLINOMETER) {
-        step = measure->multiplier / measure->divisor;
-        second = (second - (int32_t)tag->parameter) * (tag->opposite ? -1 : 1);
-        second = before + remainder(second - before, measure->period / step);
-        travel = remainder(travel, measure->period / step);
-    }
-    double outside = fmax(second - before - fmax(travel, 0), fmin(travel, 0) - (second - before));
-    /* Each length is rounded to a step; so are a slope's offsets. */
-    double rounding = tag->element == INCLINOMETER ? 2 : 1;
-    return (outside - rounding) * step <= tolerance;
-}
-
-static bg_status assess(const bg_measure *measure, const uint64_t *watches, double tolerance) {
-    checks tag;
-    memcpy(&tag, &measure->tag, sizeof tag);
-    uint64_t alarms = tag.element == CABLE ? BG_GCA_LENGTH_ALARMS : BG_GCA_ALARM_INCLINOMETER;
-    /* The generic bit goes with every error; alone, it does not say which value is hit. */
-    if (tag.element == NOT_FITTED || watches[WATCH_ALARMS] & alarms ||
-        watches[WATCH_ERROR_REGISTER] == BG_GCA_REGISTER_GENERIC)
-        return BG_STATUS_INVALID;
-    if (tag.wide_watch) {
-        int32_t wide = (int32_t)watches[tag.wide_watch];
-        if (measure->kind == BG_KIND_UNSIGNED ? wide != (uint16_t)wide : wide != (int16_t)wide)
-            return BG_STATUS_OVERLOAD;
-    }
-    if (tag.compare_watch && !channels_agree(measure, &tag, watches + tag.compare_watch, tolerance))
-        return BG_STATUS_MISMATCH;
-    return BG_STATUS_OK;
-}
-
-/* §8.5 */
-static const char *emergency(const bg_emergency *message, uint64_t *watches) {
-    watches[WATCH_ERROR_REGISTER] = message->error_register;
-    if (message->code == BG_GCA_EMCY_RESET && message->error_register == 0)
-        watches[WATCH_ALARMS] = 0;
-    if (message->code != BG_GCA_EMCY_SENSOR)
-        return NULL;
-    switch (message->detail[0]) {
-    case BG_GCA_BROKEN_WIRE:
-        watches[WATCH_ALARMS] |= BG_GCA_ALARM_WIRE;
-        return "wire break or over-stroke";
-    case BG_GCA_BROKEN_LENGTH_SENSOR:
-        watches[WATCH_ALARMS] |= BG_GCA_ALARM_LENGTH_SENSOR;
-        return "length sensor break";
-    case BG_GCA_BROKEN_INCLINOMETER:
-        watches[WATCH_ALARMS] |= BG_GCA_ALARM_INCLINOMETER;
-        return "inclinometer break";
-    default:
-        watches[WATCH_ALARMS] |= BG_GCA_LENGTH_ALARMS | BG_GCA_ALARM_INCLINOMETER;
-        return NULL;
-    }
-}
-
-const bg_driver bg_gca_driver = {.describe = describe, .assess = assess, .emergency = emergency};
+const bg_driver bg_gca_driver = {
+    .describe = describe, .assess = bg_gca_assess, .emergency = bg_gca_emergency};
