@@ -29,21 +29,25 @@ static inline uint64_t bg_get_u64(const uint8_t *bytes) {
     return bg_get_u32(bytes) | (uint64_t)bg_get_u32(bytes + 4) << 32;
 }
 
+/* Compilers recognise the shifts above as one load, but make a poor job of the like for a store. */
+#define BG_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
+
 static inline void bg_put_u16(uint8_t *bytes, uint16_t value) {
-    bytes[0] = (uint8_t)value;
-    bytes[1] = (uint8_t)(value >> 8);
+    if (BG_BIG_ENDIAN)
+        value = __builtin_bswap16(value);
+    bg_copy(bytes, &value, sizeof value);
 }
 
 static inline void bg_put_u32(uint8_t *bytes, uint32_t value) {
-    bytes[0] = (uint8_t)value;
-    bytes[1] = (uint8_t)(value >> 8);
-    bytes[2] = (uint8_t)(value >> 16);
-    bytes[3] = (uint8_t)(value >> 24);
+    if (BG_BIG_ENDIAN)
+        value = __builtin_bswap32(value);
+    bg_copy(bytes, &value, sizeof value);
 }
 
 static inline void bg_put_u64(uint8_t *bytes, uint64_t value) {
-    bg_put_u32(bytes, (uint32_t)value);
-    bg_put_u32(bytes + 4, (uint32_t)(value >> 32));
+    if (BG_BIG_ENDIAN)
+        value = __builtin_bswap64(value);
+    bg_copy(bytes, &value, sizeof value);
 }
 
 /* `size` is 0 to 8. */

@@ -19,8 +19,8 @@ bg_abort bg_dictionary_find(const bg_dictionary *dictionary, uint16_t index, uin
     if (object->index != index || !in_variant(dictionary, object->variants))
         return BG_ABORT_NO_OBJECT;
 
-    for (size_t i = 0; i < object->entry_count; i++) {
-        const bg_entry *entry = &object->entries[i];
+    const bg_entry *end = object->entries + object->entry_count;
+    for (const bg_entry *entry = object->entries; entry != end; entry++) {
         if (subindex <= entry->last && subindex >= entry->subindex &&
             in_variant(dictionary, entry->variants)) {
             *ref = (bg_ref){object, entry, subindex};

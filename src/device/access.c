@@ -1,27 +1,10 @@
 #include "device/access.h"
 
-#include "core/objects.h"
-#include "device/value.h"
-
-bg_abort bg_access_find(const bg_device *device, uint16_t index, uint8_t subindex, bg_ref *ref) {
-    const bg_dictionary *dictionary = device->firmware->dictionary;
-    bg_abort refusal = bg_dictionary_find(dictionary, index, subindex, ref);
-    if (!refusal && ref->entry->flags & BG_RW)
-        return BG_ABORT_NONE;
+bool bg_access_is_object(const bg_device *device, uint16_t index) {
+    bg_ref ref;
     /* Every object that a master can see has a sub-index 0 that it can see. */
-    if (bg_dictionary_find(dictionary, index, 0, ref) || !(ref->entry->flags & BG_RW))
-        return BG_ABORT_NO_OBJECT;
-    return BG_ABORT_NO_SUBINDEX;
-}
-
-bg_abort bg_access_begin_read(bg_device *device, const bg_ref *ref) {
-    if (!(ref->entry->flags & BG_RO))
-        return BG_ABORT_WRITE_ONLY;
-    if (ref->object->index == BG_OBJECT_ERROR_HISTORY &&
-        ref->subindex > bg_value_at(device, BG_OBJECT_ERROR_HISTORY, 0, 0))
-        return BG_ABORT_NO_DATA;
-    const bg_firmware *firmware = device->firmware;
-    return firmware->before_read ? firmware->before_read(device, ref) : BG_ABORT_NONE;
+    return !bg_dictionary_find(device->firmware->dictionary, index, 0, &ref) &&
+           ref.entry->flags & BG_RW;
 }
 
 bg_abort bg_device_read(bg_device *device, uint16_t index, uint8_t subindex, size_t offset,

@@ -41,6 +41,10 @@ void bg_canopen_receive(bg_canopen *node, const bg_can_frame *frame, uint64_t no
     }
 }
 
+void bg_canopen_wake(bg_canopen *node, uint64_t due_ns) {
+    node->due_ns = bg_earlier(node->due_ns, due_ns);
+}
+
 uint64_t bg_canopen_process(bg_canopen *node, uint64_t now_ns) {
     node->device.now_ns = now_ns;
     bg_device_measure(&node->device);

@@ -40,11 +40,14 @@ static void begin_segments(bg_canopen *node, uint8_t phase, uint32_t size) {
     await_segment(node, phase);
 }
 
-/* Makes the answer an abort of the transfer of `sdo->ref`. */
-static void abort_transfer(bg_sdo_server *sdo, bg_abort code) {
-    sdo->answer.data[0] = BG_SDO_ABORT;
+/* An abort names its object, which a segment does not. */
+static void name_transfer(bg_sdo_server *sdo) {
     bg_put_u16(sdo->answer.data + AT_INDEX, sdo->ref.object->index);
     sdo->answer.data[AT_SUBINDEX] = sdo->ref.subindex;
+}
+
+static void refuse(bg_sdo_server *sdo, bg_abort code) {
+    sdo->answer.data[0] = BG_SDO_ABORT;
     bg_put_u32(sdo->answer.data + AT_DATA, code);
 }
 
@@ -54,7 +57,13 @@ static bg_abort begin_upload(bg_canopen *node) {
     bg_abort refusal = bg_access_begin_read(&node->device, &sdo->ref);
     if (refusal)
         return refusal;
-    size_t size = bg_value_encode(&node->device, &sdo->ref, 0, answer + AT_DATA, EXPEDITED_SIZE);
+    size_t size = bg_type_of(sdo->ref.entry->type)->wire_size;
+    if (size > 0 && size <= EXPEDITED_SIZE) {
+        uint32_t mask = UINT32_MAX >> 8 * (EXPEDITED_SIZE - size);
+        bg_put_u32(answer + AT_DATA, bg_value_get(&node->device, &sdo->ref) & mask);
+    } else {
+        size = bg_value_encode(&node->device, &sdo->ref, 0, answer + AT_DATA, EXPEDITED_SIZE);
+    }
     if (size > 0 && size <= EXPEDITED_SIZE) {
         answer[0] = (uint8_t)(BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED | BG_SDO_SIZED |
                               (EXPEDITED_SIZE - size) << 2);
@@ -153,15 +162,9 @@ static bg_abort continue_transfer(bg_canopen *node, const uint8_t *request, uint
     return refusal;
 }
 
-static bool is_segment(uint8_t command) {
-    return command == BG_SDO_UPLOAD_SEGMENT || command == BG_SDO_DOWNLOAD_SEGMENT;
-}
-
-static bg_abort begin_transfer(bg_canopen *node, const uint8_t *request) {
-    uint8_t command = request[0] & BG_SDO_COMMAND_MASK;
-    /* A stray segment has no address to send back. */
-    if (!is_segment(command))
-        bg_copy(node->sdo.answer.data + AT_INDEX, request + AT_INDEX, ADDRESS_SIZE);
+/* A client that begins anew has given up any transfer before. */
+static bg_abort begin_transfer(bg_canopen *node, const uint8_t *request, uint8_t command) {
+    bg_copy(node->sdo.answer.data + AT_INDEX, request + AT_INDEX, ADDRESS_SIZE);
     if (command != BG_SDO_UPLOAD && command != BG_SDO_DOWNLOAD)
         return BG_ABORT_COMMAND;
     bg_abort refusal = bg_access_find(&node->device, bg_get_u16(request + AT_INDEX),
@@ -182,18 +185,16 @@ void bg_sdo_server_receive(bg_canopen *node, const bg_can_frame *frame) {
         return;
 
     sdo->answer = (bg_can_frame){(uint16_t)(BG_COB_SDO_ANSWER + node->device.node_id), 8, {0}};
-    /* A client that begins anew has given up the transfer before. */
-    if (is_segment(command) && (phase == UPLOADING || phase == DOWNLOADING)) {
-        bg_abort refusal = continue_transfer(node, frame->data, phase);
+    bg_abort refusal = BG_ABORT_COMMAND;
+    if (command != BG_SDO_UPLOAD_SEGMENT && command != BG_SDO_DOWNLOAD_SEGMENT) {
+        refusal = begin_transfer(node, frame->data, command);
+    } else if (phase == UPLOADING || phase == DOWNLOADING) {
+        refusal = continue_transfer(node, frame->data, phase);
         if (refusal)
-            abort_transfer(sdo, refusal);
-    } else {
-        bg_abort refusal = begin_transfer(node, frame->data);
-        if (refusal) {
-            sdo->answer.data[0] = BG_SDO_ABORT;
-            bg_put_u32(sdo->answer.data + AT_DATA, refusal);
-        }
+            name_transfer(sdo);
     }
+    if (refusal)
+        refuse(sdo, refusal);
     if (sdo->phase != ANSWER_HELD)
         bg_canopen_send(node, &sdo->answer);
 }
@@ -204,8 +205,10 @@ uint64_t bg_sdo_server_process(bg_canopen *node) {
         return BG_NEVER;
     if (node->device.now_ns < sdo->due_ns)
         return sdo->due_ns;
-    if (sdo->phase != ANSWER_HELD)
-        abort_transfer(sdo, BG_ABORT_TIMEOUT);
+    if (sdo->phase != ANSWER_HELD) {
+        name_transfer(sdo);
+        refuse(sdo, BG_ABORT_TIMEOUT);
+    }
     sdo->phase = IDLE;
     bg_canopen_send(node, &sdo->answer);
     return BG_NEVER;

@@ -23,9 +23,7 @@ static inline void bg_canopen_send(const bg_canopen *node, const bg_can_frame *f
 }
 
 /* Makes sure that the services are processed by then. */
-static inline void bg_canopen_wake(bg_canopen *node, uint64_t due_ns) {
-    node->due_ns = bg_earlier(node->due_ns, due_ns);
-}
+void bg_canopen_wake(bg_canopen *node, uint64_t due_ns);
 
 /* The states that have SDO and EMCY. */
 static inline bool bg_canopen_is_talking(const bg_canopen *node) {
