@@ -3,6 +3,7 @@
 /* In the order of the help text. NAME stands for the cli_NAME_command of NAME.c. */
 /* clang-format off */
 #define COMMANDS(COMMAND) \
+    COMMAND(sim) \
     /* end */
 /* clang-format on */
 
