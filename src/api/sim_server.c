@@ -8,6 +8,7 @@
 
 #include "core/bytes.h"
 #include "link/endpoint.h"
+#include "link/packet.h"
 #include "support/clock.h"
 #include "support/error.h"
 
@@ -115,9 +116,7 @@ static bool listen_can(bg_sim_server *server, const char *interface, bg_error *e
 }
 
 static bool listen_ecat(bg_sim_server *server, const char *interface, bg_error *error) {
-    (void)server;
-    bg_error_set(error, BG_ERROR_USAGE, "cannot serve EtherCAT on %s", interface);
-    return false;
+    return add_bridge(server, bg_packet_open(interface, error), false, error);
 }
 
 bg_result bg_sim_server_listen(bg_sim_server *server, const char *endpoint, bg_error *error) {

@@ -10,12 +10,38 @@
 /* Not 0, which some times use for "never yet". */
 #define VIRTUAL_START_NS BG_SECOND
 
+static bg_link *open_socketcan(const char *where, const bg_settings *settings, bg_error *error) {
+    return bg_socketcan_open(where, settings->bitrate, error);
+}
+
+static bg_link *open_slcan(const char *where, const bg_settings *settings, bg_error *error) {
+    return bg_slcan_open(where, settings->bitrate, settings->listen_only, error);
+}
+
+static bg_link *open_socketcand(const char *where, const bg_settings *settings, bg_error *error) {
+    return bg_socketcand_open(where, settings->bitrate, error);
+}
+
+static const struct {
+    const char *prefix;
+    bg_link *(*open)(const char *where, const bg_settings *settings, bg_error *error);
+} schemes[] = {
+    {"can:", open_socketcan},
+    {"slcan:", open_slcan},
+    {"socketcand:", open_socketcand},
+};
+
 static const char *after(const char *text, const char *prefix) {
     size_t length = strlen(prefix);
     return strncmp(text, prefix, length) == 0 ? text + length : NULL;
 }
 
 bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error) {
+    for (size_t i = 0; i < BG_LENGTH(schemes); i++) {
+        const char *where = after(bus->source, schemes[i].prefix);
+        if (where)
+            return schemes[i].open(where, &bus->settings, error);
+    }
     bg_error_set(error, BG_ERROR_USAGE,
                  "unknown source '%s'; give can:INTERFACE, slcan:PATH, socketcand:HOST:PORT/BUS or "
                  "sim:MODEL",

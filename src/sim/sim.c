@@ -335,6 +335,21 @@ static bg_result no_such_node(const bg_sim *sim, const char *node, bg_error *err
                    sim->node_count > SHOWN ? " and more" : "");
 }
 
+static bool is_taken(const bg_sim *sim, uint64_t address) {
+    for (size_t i = 0; i < sim->node_count; i++) {
+        if (sim->bus->ops->address(sim->bus, &sim->nodes[i]) == address)
+            return true;
+    }
+    return false;
+}
+
+/* A node that has lost its ID still goes by its factory one, unless another has that now. */
+static bool goes_by(const bg_sim *sim, const bg_sim_node *node, uint64_t address, bool taken) {
+    unsigned present = sim->bus->ops->address(sim->bus, node);
+    return present == address || (!taken && node->model->medium == BG_MEDIUM_CAN &&
+                                  present == BG_NODE_UNCONFIGURED && node->unit.node_id == address);
+}
+
 static bg_result run_command(bg_sim *sim, char *text, bg_error *error) {
     for (size_t length = strlen(text); length && strchr(BLANKS, text[length - 1]); length--)
         text[length - 1] = '\0';
@@ -351,8 +366,9 @@ static bg_result run_command(bg_sim *sim, char *text, bg_error *error) {
 
     /* Twins that share an ID all take the command. */
     const bg_twin *last = NULL;
+    bool taken = is_taken(sim, address);
     for (bg_sim_node *node = sim->nodes; node < sim->nodes + sim->node_count; node++) {
-        if (sim->bus->ops->address(sim->bus, node) != address ||
+        if (!goes_by(sim, node, address, taken) ||
             (what.verb->whole_sensor && node->unit.twin == last))
             continue;
         last = node->unit.twin;
