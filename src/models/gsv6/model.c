@@ -3,7 +3,7 @@
 
 const bg_model bg_gsv6_models[] = {
     {"gsv6-ft", "ME GSV-6 CAN amplifier with a force-torque sensor", BG_MEDIUM_CAN,
-     &bg_gsv6_ft_dictionary, NULL, NULL, &bg_gsv6_ft_twin},
-    {"gsv6", "ME GSV-6 CAN bridge amplifier", BG_MEDIUM_CAN, &bg_gsv6_dictionary, NULL,
-     NULL, &bg_gsv6_twin},
+     &bg_gsv6_ft_dictionary, bg_gsv6_ft_matches, &bg_gsv6_driver, &bg_gsv6_ft_twin},
+    {"gsv6", "ME GSV-6 CAN bridge amplifier", BG_MEDIUM_CAN, &bg_gsv6_dictionary, bg_gsv6_matches,
+     &bg_gsv6_driver, &bg_gsv6_twin},
     {.name = NULL}};
