@@ -92,6 +92,8 @@ typedef struct description {
 /* The mapping --------------------------------------------------------------------------------- */
 
 static uint16_t index_of(const source *from, unsigned channel) {
+    if (channel && from->index == BG_GCA_TEMPERATURE)
+        return BG_GCA_TEMPERATURE_2;
     return (uint16_t)(from->index + (from->subindex ? 0 : channel * BG_LOGICAL_DEVICE_SPAN));
 }
 
@@ -191,25 +193,27 @@ static uint32_t step_of(const description *node, const mapped *value) {
 
 /* A faulty sensor holds its last value (§8.6). Waiting for the EMCY is safe only if the sensor also
  * leaves Operational, for then a lost EMCY ends in stale data and not in a frozen value. */
-static bg_watch_mode alarm_watch_mode(const description *node) {
+static void watch_errors(const description *node) {
     static const uint8_t behaviours[ELEMENTS] = {BG_GCA_ON_LENGTH_ERROR, BG_GCA_ON_SLOPE_ERROR};
     uint32_t cob_id = bg_plan_value(node->plan, BG_OBJECT_EMCY_COB_ID, 0, BG_COB_INVALID);
-    bool announced = !(cob_id & BG_COB_INVALID);
+    bg_watch_mode mode = cob_id & BG_COB_INVALID ? BG_WATCH_POLLED : BG_WATCH_ANNOUNCED;
+    bool falls_silent = true;
     for (unsigned which = 0; which < ELEMENTS; which++) {
         if (!node->uses[which])
             continue;
         uint32_t behaviour = bg_plan_value(node->plan, BG_OBJECT_ERROR_BEHAVIOUR, behaviours[which],
                                            BG_ON_ERROR_NO_CHANGE);
-        announced &= behaviour == BG_ON_ERROR_PRE_OPERATIONAL || behaviour == BG_ON_ERROR_STOP;
+        falls_silent &= behaviour == BG_ON_ERROR_PRE_OPERATIONAL || behaviour == BG_ON_ERROR_STOP;
     }
-    return announced ? BG_WATCH_ANNOUNCED : BG_WATCH_POLLED;
+    bg_plan_watch(node->plan, BG_ENCODER_ALARMS, 0, falls_silent ? mode : BG_WATCH_POLLED);
+    bg_plan_watch(node->plan, BG_OBJECT_ERROR_REGISTER, 0, mode);
 }
 
 /* Returns the watch's number. */
-static unsigned poll_source(const description *node, const source *from, unsigned channel) {
+static uint8_t poll_source(const description *node, const source *from, unsigned channel) {
     uint32_t bit = bg_plan_watch(node->plan, index_of(from, channel), subindex_of(from, channel),
                                  BG_WATCH_POLLED);
-    return bit ? (unsigned)__builtin_ctz(bit) : 0;
+    return (uint8_t)(bit ? __builtin_ctz(bit) : 0);
 }
 
 /* Whether the two channels of a quantity show the same number when both are right. */
@@ -248,19 +252,18 @@ static bool can_compare(const description *node, const source *from, element whi
 
 static checks watch_both_channels(const description *node, const source *from, element which) {
     const scaling *both = node->scalings[which];
-    checks result = {.compare_watch = poll_source(node, from, 0) & 0x07};
+    checks result = {.compare_watch = poll_source(node, from, 0)};
     poll_source(node, from, 1);
     poll_source(node, from, 0);
     if (which == CABLE) {
-        uint32_t step_nm = from->quantity == RAW_POSITION ? BG_GCA_UNSCALED_STEP_NM : both[0].step;
-        result.parameter = bg_float_to_bits((float)step_nm) >> FLOAT_BITS_DROPPED & PARAMETER_MASK;
+        result.parameter = from->quantity == RAW_POSITION ? BG_GCA_UNSCALED_STEP_NM : both[0].step;
         return result;
     }
     result.opposite = both[0].reversed != both[1].reversed;
     int64_t lead = both[1].shift + (result.opposite ? both[0].shift : -both[0].shift);
     int64_t turn = BG_SLOPE_TURN_MDEG / both[0].step;
     lead = (from->quantity == INVERSE_SLOPE ? -lead : lead) % turn + turn;
-    result.parameter = (uint32_t)lead & PARAMETER_MASK;
+    result.parameter = (uint32_t)lead;
     return result;
 }
 
@@ -307,7 +310,7 @@ static bool always_fits(const description *node, const mapped *value, uint32_t s
 
 /* The manual does not say whether a 16-bit value wraps or saturates, so only the 32-bit one can
  * vouch for it. */
-static unsigned watch_wide_form(const description *node, const mapped *value) {
+static uint8_t watch_wide_form(const description *node, const mapped *value) {
     const source *wide = sources;
     while (wide->quantity != value->source->quantity)
         wide++;
@@ -342,9 +345,9 @@ static void add_measure(const description *node, const mapped *value) {
     checks tag = {0};
     if (step && !value->paired && what != TEMPERATURE)
         tag = node->comparisons[which];
-    tag.element = which & 0x03;
+    tag.element = (uint8_t)which;
     if (step && narrow && !always_fits(node, value, step))
-        tag.wide_watch = watch_wide_form(node, value) & 0x1F;
+        tag.wide_watch = watch_wide_form(node, value);
 
     char name[BG_NAME_SIZE];
     snprintf(name, sizeof name, "%s%s%s", quantities[what].stem, value->channel ? "2" : "",
@@ -362,6 +365,10 @@ static void add_measure(const description *node, const mapped *value) {
     measure->multiplier = which == CABLE ? step : step * M_PI;
     measure->divisor = which == CABLE ? 1e9 : BG_SLOPE_TURN_MDEG / 2.0;
     measure->period = which == CABLE ? 0 : 2 * M_PI;
+    if (narrow) { /* At the end of its type it may be saturated. */
+        measure->raw_low = is_unsigned ? 0 : INT16_MIN + 1;
+        measure->raw_high = is_unsigned ? UINT16_MAX - 1 : INT16_MAX - 1;
+    }
 }
 
 /* The model and not the product code, which a log may lack. */
@@ -383,8 +390,7 @@ static void describe(bg_plan *plan) {
     if (node.uses[INCLINOMETER])
         ask_slope_scaling(&node);
 
-    bg_plan_watch(plan, BG_ENCODER_ALARMS, 0, alarm_watch_mode(&node));
-    bg_plan_watch(plan, BG_OBJECT_ERROR_REGISTER, 0, BG_WATCH_ANNOUNCED);
+    watch_errors(&node);
     pair_up(&node);
     for (element which = CABLE; which < ELEMENTS; which++) {
         if (node.uses[which] && node.channel_count > 1)

@@ -3,7 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/bytes.h"
 #include "core/type.h"
 #include "models/gca/objects.h"
 
@@ -12,7 +11,7 @@ static bool channels_agree(const bg_measure *measure, const checks *tag, const u
                            double tolerance) {
     double before = (int32_t)readings[0], second = (int32_t)readings[1];
     double travel = (int32_t)readings[2] - before;
-    double step = bg_float_from_bits((uint32_t)tag->parameter << FLOAT_BITS_DROPPED) / 1e9;
+    double step = tag->parameter / 1e9;
     if (tag->element == INCLINOMETER) {
         step = measure->multiplier / measure->divisor;
         second = (second - (int32_t)tag->parameter) * (tag->opposite ? -1 : 1);

@@ -19,19 +19,13 @@ typedef enum element {
 
 /* What bg_gca_assess() needs to know of a measure; it travels in bg_measure.tag. */
 typedef struct checks {
-    /* For the comparison: a length's step in nm, as the upper bits of a float, or channel 2's lead
-     * on channel 1 in steps, within one turn. */
-    unsigned parameter : 21;
-    unsigned element : 2;
-    unsigned compare_watch : 3; /* the first of channel 1, channel 2, channel 1; 0 if none */
-    unsigned wide_watch : 5;    /* the 32-bit form of a 16-bit value; 0 if it is not watched */
-    bool opposite : 1;          /* the slopes count in opposite directions */
+    /* For the comparison: a length's step in nm, or channel 2's lead on channel 1 in steps. */
+    uint32_t parameter;
+    uint8_t element;
+    uint8_t compare_watch; /* the first of channel 1, channel 2, channel 1; 0 if there are none */
+    uint8_t wide_watch;    /* the 32-bit form of a 16-bit value; 0 if it is not watched */
+    bool opposite;         /* the slopes count in opposite directions */
 } checks;
-
-enum {
-    PARAMETER_MASK = (1 << 21) - 1,
-    FLOAT_BITS_DROPPED = 32 - 21
-};
 
 _Static_assert(sizeof(checks) <= sizeof(((bg_measure *)0)->tag), "checks must fit the tag");
 
