@@ -28,7 +28,7 @@ static bool take_mapping(const bg_device *device, bg_tpdo *tpdo, uint16_t index)
     return bits > 0 && bits <= 64;
 }
 
-static void refresh_one(bg_canopen *node, uint16_t number) {
+static void refresh_one(bg_canopen *node, unsigned number) {
     const bg_device *device = &node->device;
     bg_tpdo *tpdo = &node->tpdos[number];
     uint16_t index = (uint16_t)(BG_OBJECT_TPDO_PARAMETER + number);
@@ -60,7 +60,7 @@ static void refresh_one(bg_canopen *node, uint16_t number) {
 
 void bg_tpdo_refresh(bg_canopen *node) {
     node->tpdo_count = 0;
-    for (uint16_t number = 0; number < BG_MAX_TPDOS; number++)
+    for (unsigned number = 0; number < BG_MAX_TPDOS; number++)
         refresh_one(node, number);
 }
 
