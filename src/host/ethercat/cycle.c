@@ -1,0 +1,268 @@
+/* Reads the process image each cycle, and turns what can be trusted of it into samples. */
+#include "host/ethercat/segment.h"
+
+#define DEFAULT_PERIOD_NS (10 * BG_MS)
+#define FIRST_CYCLE_NS (25 * BG_MS)
+/* Many devices sample when their inputs are read, for the next read. So that their values are not
+ * a whole period old, a slow cycle is preceded by a read whose result is dropped. */
+#define SLOW_PERIOD_NS (10 * BG_MS)
+#define PRIMING_NS (2 * BG_MS)
+/* Inputs that may have waited longer than this, in the device or on the way, are dropped. */
+#define OLDEST_NS (100 * BG_MS)
+
+static void set_wake(bg_ecat_cycle *cycle) {
+    bool to_prime = cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed;
+    cycle->wake_ns = cycle->due_ns - (to_prime ? PRIMING_NS : 0);
+}
+
+static uint64_t sample_period_ns(const bg_ecat_device *device) {
+    return device->place.member->traits.sample_period_ns;
+}
+
+/* Unless the user asked for a rate, a slow sensor does not repeat itself at a fast one's pace. */
+static void set_divider(bg_ecat_device *device) {
+    const bg_ecat_segment *segment = device->place.segment;
+    bg_member *member = device->place.member;
+    uint64_t period_ns = segment->cycle.period_ns;
+    bool every = segment->master.network->settings->period_ns != 0;
+    device->divider = every ? 1 : bg_later(sample_period_ns(device) / period_ns, 1);
+    if (member->phase == BG_PHASE_READY && member->packet_count)
+        member->packets[0].period_ns = device->divider * period_ns;
+}
+
+void bg_ecat_choose_period(bg_ecat_segment *segment) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    uint64_t period_ns = BG_NEVER;
+    bool started = false;
+    for (size_t i = 0; i < segment->count; i++) {
+        const bg_ecat_device *device = segment->devices[i];
+        /* SYNC0 cannot follow without that device being stopped. */
+        if (device->clock.used)
+            return;
+        started |= device->stage > BG_STAGE_IDLE;
+        if ((device->stage > BG_STAGE_IDLE || bg_ecat_is_wanted(device)) && sample_period_ns(device))
+            period_ns = bg_earlier(period_ns, sample_period_ns(device));
+    }
+    if (segment->master.network->settings->period_ns)
+        period_ns = segment->master.network->settings->period_ns;
+    else if (period_ns == BG_NEVER)
+        period_ns = DEFAULT_PERIOD_NS;
+    else
+        period_ns = bg_later(period_ns, 100 * BG_US);
+    if (started && period_ns == cycle->period_ns)
+        return;
+
+    cycle->period_ns = period_ns;
+    cycle->due_ns = bg_ecat_now(segment) + bg_earlier(period_ns, FIRST_CYCLE_NS);
+    cycle->primed = false;
+    if (cycle->part_count)
+        set_wake(cycle);
+    for (size_t i = 0; i < segment->count; i++)
+        if (segment->devices[i]->stage == BG_STAGE_RUNNING)
+            set_divider(segment->devices[i]);
+}
+
+void bg_ecat_start_feeding(bg_ecat_device *device) {
+    const bg_ecat_cycle *cycle = &device->place.segment->cycle;
+    set_divider(device);
+    /* The first read after the start only has the device sample. */
+    if (device->next_cycle == UINT64_MAX)
+        device->next_cycle =
+            cycle->number + (cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed ? 1 : 2);
+    if (device->place.member->phase == BG_PHASE_READY)
+        bg_member_expect(device->place.member);
+}
+
+/* Sending ------------------------------------------------------------------------------------ */
+
+static void send_image(bg_ecat_segment *segment, uint64_t number, uint64_t now_ns) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    for (size_t i = 0; i < cycle->part_count; i++) {
+        bg_ecat_part *part = &cycle->parts[i];
+        unsigned serial = (cycle->serial++ & BG_ECAT_SERIAL_MASK) | BG_ECAT_SERIAL_CYCLIC;
+        bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
+        cycle->lost_frames += flight->pending;
+        *flight = (bg_ecat_flight){now_ns, number, (uint16_t)serial, (uint16_t)i, true};
+        bg_ecat_frame_set_serial(&part->frame, serial);
+        /* If the reference clock is gone, the others get this in place of its time. */
+        if (part->clock_at)
+            bg_put_u32(part->frame.bytes + part->clock_at,
+                       (uint32_t)(now_ns + segment->clocks.skew_ns));
+        bg_frame frame = {.time_ns = now_ns,
+                          .data = part->frame.bytes,
+                          .length = part->frame.size,
+                          .flags = BG_FRAME_ETHERNET};
+        /* One that is not taken never comes back, and so counts as lost. */
+        segment->master.send(segment->master.send_context, &frame);
+    }
+}
+
+/* Moves on by whole periods, which keeps the cycle in step with SYNC0. */
+static uint64_t skip_to(bg_ecat_cycle *cycle, uint64_t time_ns) {
+    uint64_t periods = (time_ns - cycle->due_ns) / cycle->period_ns;
+    cycle->due_ns += periods * cycle->period_ns;
+    return periods;
+}
+
+void bg_ecat_run_cycle(bg_ecat_segment *segment) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    uint64_t now_ns = bg_ecat_now(segment);
+    if (cycle->outdated || !cycle->part_count) {
+        bool resting = !cycle->part_count;
+        bg_ecat_lay_out(segment);
+        cycle->wake_ns = BG_NEVER;
+        if (!cycle->part_count)
+            return;
+        if (resting && now_ns > cycle->due_ns)
+            skip_to(cycle, now_ns + cycle->period_ns);
+        set_wake(cycle);
+        if (now_ns < cycle->wake_ns)
+            return;
+    }
+    if (cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed) {
+        send_image(segment, 0, now_ns);
+        cycle->primed = true;
+        cycle->wake_ns = bg_later(cycle->due_ns, now_ns + PRIMING_NS / 2);
+        return;
+    }
+    /* The clock may have moved the cycle since the alarm was set. */
+    uint64_t late_ns = now_ns > cycle->due_ns ? now_ns - cycle->due_ns : 0;
+    send_image(segment, ++cycle->number, now_ns);
+    cycle->jitter_sum_ns += late_ns;
+    cycle->jitter_max_ns = bg_later(cycle->jitter_max_ns, late_ns);
+    if (late_ns >= cycle->period_ns)
+        cycle->missed += skip_to(cycle, now_ns);
+    cycle->due_ns += cycle->period_ns;
+    cycle->primed = false;
+    set_wake(cycle);
+}
+
+/* Receiving ---------------------------------------------------------------------------------- */
+
+static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t size, uint64_t number,
+                        uint64_t time_ns) {
+    if (number < device->next_cycle)
+        return;
+    bg_member *member = device->place.member;
+    bool doubtful = number <= device->doubtful_until && member->traits.mailbox_disturbs_data;
+    device->next_cycle = number + device->divider;
+    bg_member_feed(member, 0, inputs, size, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
+}
+
+/* Nobody knows whose inputs are missing, so each of these devices is read again on its own. */
+static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        slots[i].device->to_verify = slots[i].device->next_cycle != UINT64_MAX;
+    segment->service_ns = 0;
+}
+
+static inline void feed_part(bg_ecat_segment *segment, const bg_ecat_part *part,
+                             const uint8_t *reply, uint64_t number, uint64_t sent_ns) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    uint64_t time_ns = cycle->floor_ns = bg_later(sent_ns, cycle->floor_ns);
+    const bg_ecat_run *run = cycle->runs + part->first_run;
+    for (const bg_ecat_run *end = run + part->run_count; run < end; run++) {
+        const bg_ecat_slot *slot = cycle->slots + run->first;
+        if (bg_get_u16(reply + run->at + run->size) != run->count) {
+            doubt(segment, slot, run->count);
+            continue;
+        }
+        for (const bg_ecat_slot *last = slot + run->count; slot < last; slot++)
+            feed(slot->device, reply + slot->at, slot->size, number, time_ns);
+    }
+}
+
+void bg_ecat_feed_held(bg_ecat_segment *segment) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    uint64_t number = cycle->held_cycle;
+    cycle->held_cycle = 0;
+    for (size_t i = 0; number && i < cycle->part_count; i++) {
+        bg_ecat_part *part = &cycle->parts[i];
+        if (part->holding)
+            feed_part(segment, part, part->held, number, cycle->held_ns);
+        part->holding = false;
+    }
+}
+
+static void hold(bg_ecat_segment *segment, bg_ecat_part *part, const uint8_t *reply,
+                 const bg_ecat_flight *flight) {
+    bg_copy(part->held, reply, part->frame.used);
+    part->holding = true;
+    segment->cycle.held_cycle = flight->cycle;
+    segment->cycle.held_ns = flight->sent_ns;
+    for (size_t i = 0; segment->census.mail && i < segment->count; i++)
+        segment->devices[i]->mailbox.to_poll |= bg_ecat_mailbox_works(segment->devices[i]);
+    segment->service_ns = 0;
+}
+
+void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    unsigned serial = bg_ecat_serial_of(reply->data);
+    bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
+    if (!flight->pending || flight->serial != serial)
+        return;
+    bg_ecat_part *part = &cycle->parts[flight->part];
+    uint64_t sent_ns = flight->sent_ns;
+    if (bg_ecat_now(segment) - sent_ns > OLDEST_NS || sent_ns < part->read_ns ||
+        !bg_ecat_frame_matches(&part->frame, reply->data, reply->length))
+        return;
+    flight->pending = false;
+    if (segment->master.stopping)
+        return;
+    bool fresh = sent_ns - part->read_ns <= OLDEST_NS;
+    part->read_ns = sent_ns;
+
+    if (cycle->held_cycle && cycle->held_cycle != flight->cycle && flight->cycle)
+        bg_ecat_feed_held(segment);
+    bg_ecat_census census = bg_ecat_census_of(reply->data);
+    bool news = bg_ecat_take_census(segment, census) || census.mail;
+    if (part->clock_at)
+        bg_ecat_follow_clock(segment, sent_ns, bg_get_u32(reply->data + part->clock_at));
+    if (!fresh || !flight->cycle)
+        return;
+    if (news || cycle->held_cycle)
+        hold(segment, part, reply->data, flight);
+    else
+        feed_part(segment, part, reply->data, flight->cycle, sent_ns);
+}
+
+static void took_verification(void *owner, const bg_datagram *replies) {
+    bg_ecat_device *device = owner;
+    bg_ecat_segment *segment = device->place.segment;
+    bg_ecat_cycle *cycle = &segment->cycle;
+    if (!device->to_verify)
+        return;
+    device->to_verify = false;
+    if (replies[0].working_counter == 1) {
+        cycle->floor_ns = bg_later(segment->exchange.began_ns, cycle->floor_ns);
+        feed(device, replies[0].data, replies[0].size, device->verified_cycle, cycle->floor_ns);
+        return;
+    }
+    if (!bg_ecat_answered(device, &replies[1]))
+        return;
+    unsigned code = bg_get_u16(replies[1].data + BG_ESC_AL_CODE - BG_ESC_AL_STATUS);
+    bg_network_event(segment->master.network, BG_WARNING, device->place.position,
+                     "its inputs are missing, in %s with code %04Xh (%s); it is being set up again",
+                     bg_al_state_name(replies[1].data[0]), code, bg_al_code_text(code));
+    bg_ecat_reset(device);
+}
+
+void bg_ecat_verify_step(bg_ecat_device *device) {
+    if (!device->to_verify)
+        return;
+    bg_ecat_request requests[] = {
+        {BG_ECAT_LRD, device->place.logical, device->mapped.input_size, NULL},
+        bg_ecat_read(device, BG_ESC_AL_STATUS, BG_ESC_AL_CODE + 2 - BG_ESC_AL_STATUS)};
+    device->verified_cycle = device->place.segment->cycle.number;
+    bg_ecat_device_ask(device, requests, BG_LENGTH(requests), took_verification);
+}
+
+uint64_t bg_ecat_lost_cyclic_frames(const bg_ecat_segment *segment) {
+    const bg_ecat_cycle *cycle = &segment->cycle;
+    uint64_t count = cycle->lost_frames;
+    for (const bg_ecat_flight *flight = cycle->flights; flight < cycle->flights + BG_ECAT_FLIGHTS;
+         flight++)
+        count += flight->pending && (bg_ecat_now(segment) - flight->sent_ns > OLDEST_NS ||
+                                     flight->sent_ns < cycle->parts[flight->part].read_ns);
+    return count;
+}

@@ -1,0 +1,208 @@
+#include "host/ethercat/information.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/device_text.h"
+
+/* Offsets in an answer, which starts at BG_INFO_DATA_AT. */
+enum {
+    LIST_INDEXES = 2,
+    OBJECT_TYPE = 2,
+    OBJECT_HIGHEST = 4,
+    OBJECT_CODE = 5,
+    OBJECT_NAME = BG_INFO_OBJECT_NAME_AT - BG_INFO_DATA_AT,
+    ENTRY_SUBINDEX = 2,
+    ENTRY_VALUE_INFO = 3,
+    ENTRY_TYPE = 4,
+    ENTRY_BITS = 6,
+    ENTRY_ACCESS = 8,
+    ENTRY_VALUES = BG_INFO_ENTRY_VALUES_AT - BG_INFO_DATA_AT
+};
+
+/* Asks for the access rights and both kinds of mappability, and for no values. */
+#define VALUE_INFO 0x07
+
+static bg_coe_verdict ask(bg_coe_information *client, unsigned opcode, bg_coe_request *request) {
+    uint8_t *data = request->bytes + BG_INFO_DATA_AT;
+    bg_zero(request->bytes + BG_MAILBOX_HEADER, BG_COE_SDO_LENGTH);
+    bg_coe_put_service(request->bytes, BG_COE_SDO_INFORMATION);
+    request->bytes[BG_INFO_OPCODE_AT] = client->opcode = (uint8_t)opcode;
+    bg_put_u16(data, opcode == BG_INFO_LIST ? BG_INFO_LIST_ALL : client->object.index);
+    request->size = BG_INFO_DATA_AT + 2;
+    if (opcode == BG_INFO_ENTRY) {
+        data[ENTRY_SUBINDEX] = client->object.subindex;
+        data[ENTRY_VALUE_INFO] = VALUE_INFO;
+        request->size += 2;
+    }
+    client->answer_size = 0;
+    client->fragments_left = 0;
+    return BG_COE_SEND;
+}
+
+static bg_coe_verdict finish(bg_coe_information *client, bg_abort outcome) {
+    client->outcome = outcome;
+    return BG_COE_FINISHED;
+}
+
+/* Goes on with the object or the given entry at `position`. */
+static bg_coe_verdict ask_next(bg_coe_information *client, bg_coe_request *request) {
+    if (client->position == (client->whole ? client->index_count : client->listing->count))
+        return finish(client, BG_ABORT_NONE);
+    if (!client->whole) {
+        client->object = client->listing->entries[client->position++];
+        return ask(client, BG_INFO_ENTRY, request);
+    }
+    const uint8_t *index = client->indexes + LIST_INDEXES + 2 * client->position++;
+    client->object = (bg_listed_entry){.index = bg_get_u16(index)};
+    return ask(client, BG_INFO_OBJECT, request);
+}
+
+void bg_coe_information_start(bg_coe_information *client, bg_listing *listing,
+                              bg_coe_request *request) {
+    *client = (bg_coe_information){.listing = listing, .whole = !listing->count};
+    if (client->whole)
+        ask(client, BG_INFO_LIST, request);
+    else
+        ask_next(client, request);
+}
+
+static bool add_entry(bg_coe_information *client, const bg_listed_entry *entry) {
+    bg_listing *listing = client->listing;
+    if (!client->whole) {
+        listing->entries[client->position - 1] = *entry;
+        return true;
+    }
+    if (listing->count == client->capacity) {
+        size_t capacity = client->capacity ? 2 * client->capacity : 64;
+        bg_listed_entry *entries = capacity <= BG_COE_MAX_LISTED
+                                       ? realloc(listing->entries, capacity * sizeof *entries)
+                                       : NULL;
+        if (!entries)
+            return false;
+        listing->entries = entries;
+        client->capacity = capacity;
+    }
+    listing->entries[listing->count++] = *entry;
+    return true;
+}
+
+static uint16_t flags_of(unsigned access) {
+    unsigned write = access & BG_INFO_WRITE;
+    return (uint16_t)((access & BG_INFO_READ ? BG_RO : 0) | (write ? BG_WO : 0) |
+                      (write == BG_INFO_WRITE_PREOP ? BG_PREOP_ONLY : 0) |
+                      (access & BG_INFO_TX_MAPPABLE ? BG_MAPPABLE : 0) |
+                      (access & BG_INFO_RX_MAPPABLE ? BG_RX_MAPPABLE : 0));
+}
+
+/* Returns false if memory ran out. A gap between sub-indexes comes with no bits and no access. */
+static bool take_entry(bg_coe_information *client) {
+    const uint8_t *answer = client->answer;
+    bg_listed_entry entry = client->object;
+    entry.type = bg_get_u16(answer + ENTRY_TYPE);
+    entry.bits = bg_get_u16(answer + ENTRY_BITS);
+    entry.flags = flags_of(bg_get_u16(answer + ENTRY_ACCESS));
+    if (!entry.flags && (!entry.bits || !entry.type))
+        return true;
+
+    unsigned values = answer[ENTRY_VALUE_INFO];
+    size_t name_at = ENTRY_VALUES + (values & BG_INFO_VALUE_UNIT ? 4 : 0);
+    for (unsigned bit = BG_INFO_VALUE_DEFAULT; bit <= BG_INFO_VALUE_MAXIMUM; bit <<= 1)
+        name_at += values & bit ? (entry.bits + 7U) / 8 : 0;
+    if (name_at < client->answer_size)
+        bg_device_text(entry.name, sizeof entry.name, answer + name_at, client->answer_size - name_at);
+    if (!entry.name[0] && entry.code == BG_CODE_VARIABLE)
+        memcpy(entry.name, entry.object_name, sizeof entry.name);
+    return add_entry(client, &entry);
+}
+
+static bg_coe_verdict after_entry(bg_coe_information *client, bg_coe_request *request) {
+    if (!client->whole || client->object.subindex >= client->highest)
+        return ask_next(client, request);
+    client->object.subindex++;
+    return ask(client, BG_INFO_ENTRY, request);
+}
+
+/* A device may refuse to describe single objects or entries; the others are still listed. */
+static bg_coe_verdict take_refusal(bg_coe_information *client, bg_abort code,
+                                   bg_coe_request *request) {
+    if (client->opcode == BG_INFO_LIST)
+        return finish(client, code ? code : BG_ABORT_GENERAL);
+    return client->opcode == BG_INFO_OBJECT ? ask_next(client, request)
+                                            : after_entry(client, request);
+}
+
+static bg_coe_verdict take_answer(bg_coe_information *client, bg_coe_request *request) {
+    const uint8_t *answer = client->answer;
+    size_t size = client->answer_size;
+    if (client->opcode == BG_INFO_LIST) {
+        client->indexes = client->answer;
+        client->index_count = (size - LIST_INDEXES) / 2;
+        client->answer = NULL;
+        return ask_next(client, request);
+    }
+    if (size < (client->opcode == BG_INFO_OBJECT ? OBJECT_NAME : ENTRY_VALUES))
+        return take_refusal(client, BG_ABORT_COMMAND, request);
+    if (client->opcode == BG_INFO_ENTRY)
+        return take_entry(client) ? after_entry(client, request) : finish(client, BG_ABORT_MEMORY);
+
+    bg_listed_entry *object = &client->object;
+    object->code = answer[OBJECT_CODE];
+    client->highest = object->code == BG_CODE_VARIABLE ? 0 : answer[OBJECT_HIGHEST];
+    bg_device_text(object->object_name, sizeof object->object_name, answer + OBJECT_NAME, size - OBJECT_NAME);
+    return ask(client, BG_INFO_ENTRY, request);
+}
+
+static bool begins_answer(const bg_coe_information *client, const uint8_t *data, size_t size) {
+    if (size < 2)
+        return false;
+    if (client->opcode == BG_INFO_LIST)
+        return bg_get_u16(data) == BG_INFO_LIST_ALL;
+    return bg_get_u16(data) == client->object.index &&
+           (client->opcode == BG_INFO_OBJECT ||
+            (size > ENTRY_SUBINDEX && data[ENTRY_SUBINDEX] == client->object.subindex));
+}
+
+bg_coe_verdict bg_coe_information_receive(bg_coe_information *client, const uint8_t *message,
+                                          size_t size, bg_coe_request *request) {
+    unsigned service = bg_coe_service_of(message);
+    /* A device that lacks the service may answer as if it had been an SDO. */
+    if (size >= BG_COE_DATA_AT && service == BG_COE_SDO_REQUEST &&
+        message[BG_COE_COMMAND_AT] == BG_COE_ABORT)
+        return finish(client, BG_ABORT_COMMAND);
+    if (size < BG_INFO_DATA_AT || service != BG_COE_SDO_INFORMATION)
+        return BG_COE_IGNORED;
+    const uint8_t *data = message + BG_INFO_DATA_AT;
+    size -= BG_INFO_DATA_AT;
+    unsigned opcode = message[BG_INFO_OPCODE_AT] & (BG_INFO_INCOMPLETE - 1U);
+    if (opcode == BG_INFO_ERROR)
+        return take_refusal(client, size >= 4 ? bg_get_u32(data) : 0, request);
+    if (opcode != client->opcode + 1U || !size)
+        return BG_COE_IGNORED;
+
+    unsigned left = bg_get_u16(message + BG_INFO_FRAGMENTS_AT);
+    if (!client->answer_size && !begins_answer(client, data, size))
+        return BG_COE_IGNORED;
+    if (client->fragments_left && left >= client->fragments_left)
+        return BG_COE_IGNORED;
+    if (left + 1 < client->fragments_left)
+        return finish(client, BG_ABORT_SEQUENCE);
+    client->fragments_left = left;
+
+    uint8_t *answer = client->answer_size + size <= BG_COE_MAX_ANSWER
+                          ? realloc(client->answer, client->answer_size + size)
+                          : NULL;
+    if (!answer)
+        return finish(client, BG_ABORT_MEMORY);
+    memcpy(answer + client->answer_size, data, size);
+    client->answer = answer;
+    client->answer_size += size;
+    return left || message[BG_INFO_OPCODE_AT] & BG_INFO_INCOMPLETE ? BG_COE_WAIT
+                                                                   : take_answer(client, request);
+}
+
+void bg_coe_information_release(bg_coe_information *client) {
+    free(client->answer);
+    free(client->indexes);
+    *client = (bg_coe_information){0};
+}

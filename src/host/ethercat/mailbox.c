@@ -1,0 +1,219 @@
+/* Moves messages through a device's mailbox, each exactly once though frames get lost.
+ *
+ * A request that may not have arrived is written again with the same counter, by which the device
+ * knows it. An answer that may have been read in a lost frame is asked for again ("repeat"). */
+#include <stdlib.h>
+
+#include "host/ethercat/segment.h"
+
+#define LONGEST_POLL_NS (5 * BG_MS)
+#define REPEAT_LIMIT_NS (50 * BG_MS)
+/* After so long a wait, a frame that went astray is suspected of having taken the answer. */
+#define SUSPICION_NS (20 * BG_MS)
+
+enum {
+    /* Leaves room in the frame for the status and for the mailbox's last byte. */
+    MAX_MESSAGE = BG_ECAT_MAX_DATA - 2 * (BG_DATAGRAM_OVERHEAD + 1),
+    STATUS_SIZE = BG_SM_PDI_CONTROL + 1 - BG_SM_STATUS
+};
+
+static bg_sii_sm choose_sm(const bg_sii *sii, unsigned number, bg_sm_type type, bg_sii_sm usual) {
+    const bg_sii_sm *listed = &sii->sms[number];
+    bool usable = listed->type == type && listed->area.size >= BG_ECAT_MIN_MAILBOX &&
+                  listed->area.start + listed->area.size <= UINT16_MAX + 1 &&
+                  listed->area.start >= BG_ESC_RAM;
+    return usable ? *listed : usual;
+}
+
+bool bg_ecat_mailbox_open(bg_ecat_device *device) {
+    const bg_sii *sii = &device->sii;
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    free(mailbox->request.bytes);
+    *mailbox = (bg_ecat_mailbox){
+        .out = choose_sm(sii, BG_ECAT_SM_REQUESTS, BG_SM_TYPE_MAILBOX_OUT,
+                         (bg_sii_sm){.area = sii->mailbox_out, .control = BG_SM_CONTROL_MAILBOX_OUT}),
+        .in = choose_sm(sii, BG_ECAT_SM_ANSWERS, BG_SM_TYPE_MAILBOX_IN,
+                        (bg_sii_sm){.area = sii->mailbox_in, .control = BG_SM_CONTROL_MAILBOX_IN})};
+    if (device->sm_count <= BG_ECAT_SM_ANSWERS || mailbox->out.area.size < BG_ECAT_MIN_MAILBOX ||
+        mailbox->in.area.size < BG_ECAT_MIN_MAILBOX)
+        return false;
+    mailbox->request.capacity = (size_t)bg_earlier(mailbox->out.area.size, MAX_MESSAGE);
+    mailbox->request.bytes = calloc(1, mailbox->request.capacity);
+    return mailbox->request.bytes != NULL;
+}
+
+bool bg_ecat_mailbox_works(const bg_ecat_device *device) {
+    return device->mailbox.request.bytes && device->stage > BG_STAGE_PARKED;
+}
+
+static void begin_wait(bg_ecat_device *device) {
+    device->mailbox.since_ns = device->mailbox.due_ns = bg_ecat_now(device->place.segment);
+}
+
+static void go_on_waiting(bg_ecat_device *device) {
+    uint64_t now_ns = bg_ecat_now(device->place.segment);
+    uint64_t waited_ns = now_ns - device->mailbox.since_ns;
+    device->mailbox.due_ns = now_ns + bg_earlier(100 * BG_US + waited_ns / 4, LONGEST_POLL_NS);
+}
+
+void bg_ecat_mailbox_post(bg_ecat_device *device) {
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    mailbox->counter = bg_mailbox_next_counter(mailbox->counter);
+    bg_mailbox_put_header(mailbox->request.bytes, mailbox->request.size - BG_MAILBOX_HEADER,
+                          BG_MAILBOX_COE, mailbox->counter);
+    mailbox->to_write = true;
+    mailbox->offers = 0;
+    mailbox->mishaps = device->place.segment->exchange.mishaps;
+    begin_wait(device);
+}
+
+/* A mailbox is opened by its first byte and closed by its last; what lies between the message and
+ * that byte need not travel. Returns the number of requests. */
+static size_t access_area(bg_ecat_request *requests, bg_ecat_request whole, size_t needed) {
+    requests[0] = whole;
+    if (needed >= whole.size)
+        return 1;
+    requests[0].size = needed;
+    requests[1] = whole;
+    requests[1].address += bg_ecat_station(0, (unsigned)whole.size - 1);
+    requests[1].size = 1;
+    requests[1].data = NULL;
+    return 2;
+}
+
+static bg_ecat_request read_status(const bg_ecat_device *device, size_t size) {
+    return bg_ecat_read(device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_STATUS), size);
+}
+
+/* Writing ------------------------------------------------------------------------------------ */
+
+static void took_write(void *owner, const bg_datagram *replies) {
+    bg_ecat_device *device = owner;
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    if (!bg_ecat_answered(device, &replies[0]))
+        return;
+    mailbox->full = replies[0].data[0] & BG_SM_FULL;
+    mailbox->leftover = mailbox->full && mailbox->offers == 1;
+    mailbox->to_poll = false;
+    if (replies[1].working_counter) {
+        mailbox->to_write = false;
+        begin_wait(device);
+    } else {
+        mailbox->offers--;
+        go_on_waiting(device);
+    }
+}
+
+static void write_step(bg_ecat_device *device) {
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    bg_sii_area area = mailbox->out.area;
+    bg_ecat_request requests[3] = {read_status(device, 1)};
+    size_t count = access_area(requests + 1,
+                               bg_ecat_write(device, area.start, mailbox->request.bytes, area.size),
+                               mailbox->request.size);
+    mailbox->offers += bg_ecat_device_ask(device, requests, 1 + count, took_write);
+}
+
+/* Reading ------------------------------------------------------------------------------------ */
+
+static uint64_t fingerprint(const uint8_t *message, size_t size) {
+    uint64_t print = size;
+    for (size_t i = 0; i < size; i++)
+        print = print * 1000003 + message[i];
+    return bg_mailbox_counter(message) ? print | 1 : 0;
+}
+
+static void took_message(void *owner, const bg_datagram *replies) {
+    bg_ecat_device *device = owner;
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    /* It was full, so a twin of this frame has emptied it. */
+    if (replies[0].working_counter != 1)
+        return;
+    bool may_be_answer = !mailbox->leftover && !(mailbox->to_write && !mailbox->offers);
+    bool repeated = mailbox->repeated;
+    mailbox->repeat = BG_REPEAT_NONE;
+    mailbox->leftover = mailbox->repeated = false;
+    begin_wait(device);
+
+    const uint8_t *message = replies[0].data;
+    size_t size = BG_MAILBOX_HEADER + (size_t)bg_get_u16(message + BG_MAILBOX_LENGTH_AT);
+    size = (size_t)bg_earlier(size, replies[0].size);
+    uint64_t print = fingerprint(message, size);
+    if (repeated && print && print == mailbox->last_print) {
+        mailbox->to_poll = true;
+        return;
+    }
+    mailbox->last_print = print;
+    bg_ecat_coe_receive(device, message, size, may_be_answer);
+}
+
+static void read_step(bg_ecat_device *device) {
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    bg_ecat_request requests[2];
+    size_t count =
+        access_area(requests, bg_ecat_read(device, mailbox->in.area.start, mailbox->in.area.size),
+                    mailbox->in.area.size > BG_ECAT_MAX_DATA ? MAX_MESSAGE : BG_ECAT_MAX_DATA);
+    if (bg_ecat_device_ask(device, requests, count, took_message)) {
+        mailbox->full = mailbox->to_poll = false;
+        mailbox->repeat = BG_REPEAT_TO_ASK; /* unless the message arrives */
+    }
+}
+
+static void took_status(void *owner, const bg_datagram *replies) {
+    bg_ecat_device *device = owner;
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    const bg_ecat_segment *segment = device->place.segment;
+    if (!bg_ecat_answered(device, &replies[0]))
+        return;
+    uint64_t waited_ns = bg_ecat_now(segment) - mailbox->since_ns;
+    go_on_waiting(device);
+    if (mailbox->repeat == BG_REPEAT_ASKED) {
+        /* Not every device knows the service. */
+        if ((replies[0].data[STATUS_SIZE - 1] & BG_SM_REPEAT) != mailbox->repeat_bit &&
+            waited_ns < REPEAT_LIMIT_NS)
+            return;
+        mailbox->repeat = BG_REPEAT_NONE;
+    }
+    mailbox->to_poll = false;
+    mailbox->full = replies[0].data[0] & BG_SM_FULL;
+    bool awaiting = device->coe.sdo.transfer || device->coe.information.listing;
+    if (!mailbox->full && awaiting && waited_ns >= SUSPICION_NS &&
+        mailbox->mishaps != segment->exchange.mishaps && (mailbox->last_print || !device->coe.heard))
+        mailbox->repeat = BG_REPEAT_TO_ASK;
+}
+
+static void took_repeat(void *owner, const bg_datagram *replies) {
+    bg_ecat_device *device = owner;
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    if (!bg_ecat_answered(device, &replies[0]))
+        return;
+    mailbox->repeat_bit ^= BG_SM_REPEAT;
+    mailbox->repeat = BG_REPEAT_ASKED;
+    mailbox->repeated = true;
+    mailbox->mishaps = device->place.segment->exchange.mishaps;
+    begin_wait(device);
+}
+
+void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting) {
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    bool repeating = mailbox->repeat == BG_REPEAT_ASKED;
+    if (mailbox->repeat == BG_REPEAT_TO_ASK) {
+        uint8_t activate = BG_SM_ENABLE | (mailbox->repeat_bit ^ BG_SM_REPEAT);
+        bg_ecat_request request = bg_ecat_write(
+            device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_ACTIVATE), &activate, 1);
+        bg_ecat_device_ask(device, &request, 1, took_repeat);
+        return;
+    }
+    if (mailbox->full) {
+        read_step(device);
+        return;
+    }
+    bool due = (repeating || awaiting || mailbox->to_write) &&
+               bg_ecat_wake(device->place.segment, mailbox->due_ns);
+    if (due && mailbox->to_write && !repeating) {
+        write_step(device);
+    } else if (due || (mailbox->to_poll && !repeating)) {
+        bg_ecat_request request = read_status(device, repeating ? STATUS_SIZE : 1);
+        bg_ecat_device_ask(device, &request, 1, took_status);
+    }
+}
