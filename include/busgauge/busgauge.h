@@ -94,7 +94,7 @@ const bg_node *bg_node_at(const bg_bus *bus, size_t position);
 
 unsigned bg_node_id(const bg_node *node);        /* on EtherCAT, its position from 1 */
 const char *bg_node_device(const bg_node *node); /* the model, such as "gca-incl", or "unknown" */
-const char *bg_node_name(const bg_node *node);   /* what it calls itself, in UTF-8, or "" */
+const char *bg_node_name(const bg_node *node);   /* for people, in UTF-8; may be "" */
 const char *bg_node_state(const bg_node *node);  /* such as "pre-operational", or "unknown" */
 /* From 1018h; 0 where the device has none. */
 uint32_t bg_node_vendor(const bg_node *node);

@@ -1,4 +1,5 @@
 /* Finding nodes. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -88,7 +89,8 @@ static bg_result take_snapshot(bg_bus *bus, bg_error *error) {
                            .identity = member->identity,
                            .device = member->model ? member->model->name : "unknown",
                            .state = member->state ? member->state : "unknown"};
-        memcpy(nodes++->name, member->name, sizeof member->name);
+        const char *title = member->model && !member->name[0] ? member->model->title : NULL;
+        snprintf(nodes++->name, BG_NAME_SIZE, "%s", title ? title : member->name);
     }
     for (size_t i = 0; i < network->unconfigured_count; i++)
         *nodes++ = (bg_node){.id = BG_NODE_UNCONFIGURED,

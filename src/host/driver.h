@@ -94,6 +94,10 @@ bg_field *bg_plan_field(bg_plan *plan, size_t position);
 void bg_plan_add_trailer(bg_plan *plan, uint16_t index, uint8_t subindex, uint32_t bit_offset,
                          uint8_t bits);
 
+/* Cuts a field short at `bits`, and makes the rest a taken field of another object. */
+bg_field *bg_plan_split_field(bg_plan *plan, bg_field *field, uint8_t bits, uint16_t index,
+                              uint8_t subindex);
+
 /* Makes a channel of a field, with a factor of 1; fill in the rest. Never NULL. With a NULL `unit`
  * the scale is unknown, and the value goes out raw whatever the factor. A name that the node
  * already has gets a suffix. */

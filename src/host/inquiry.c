@@ -198,13 +198,15 @@ static void identify(bg_member *member, bg_plan *plan) {
     identity->product = bg_plan_value(plan, BG_OBJECT_IDENTITY, BG_IDENTITY_PRODUCT, 0);
     identity->revision = bg_plan_value(plan, BG_OBJECT_IDENTITY, BG_IDENTITY_REVISION, 0);
     identity->serial = bg_plan_value(plan, BG_OBJECT_IDENTITY, BG_IDENTITY_SERIAL, 0);
-    bg_plan_value(plan, BG_OBJECT_DEVICE_NAME, 0, 0);
     if (master->ops->identify)
         master->ops->identify(master, member, plan);
     if (!plan->complete)
         return;
 
     const bg_model *model = member->model ? member->model : recognise(member, plan);
+    /* A name takes several frames, and a model says more. */
+    if (plan->complete && (!model || !model->dictionary))
+        bg_plan_value(plan, BG_OBJECT_DEVICE_NAME, 0, 0);
     if (plan->complete) {
         member->model = model;
         member->phase = BG_PHASE_IDENTIFIED;

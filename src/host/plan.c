@@ -195,6 +195,19 @@ void bg_plan_add_trailer(bg_plan *plan, uint16_t index, uint8_t subindex, uint32
     }
 }
 
+bg_field *bg_plan_split_field(bg_plan *plan, bg_field *field, uint8_t bits, uint16_t index,
+                              uint8_t subindex) {
+    bg_field rest = *field;
+    rest.index = index;
+    rest.subindex = subindex;
+    rest.bits = (uint8_t)(field->bits - bits);
+    rest.bit_offset += bits;
+    rest.taken = true;
+    field->bits = bits;
+    bg_planned_field *planned = add_field(plan, rest);
+    return planned ? &planned->field : NULL;
+}
+
 bg_field *bg_plan_field(bg_plan *plan, size_t position) {
     return position < plan->field_count ? &plan->fields[position].field : NULL;
 }

@@ -31,7 +31,8 @@ typedef struct bg_can_node {
     bool was_read;       /* so it is looked for when it is gone */
     bool may_be_stopped; /* by an error of its own; it would then answer no SDO */
     uint64_t retry_ns;   /* when to look for it again, or BG_NEVER */
-    uint64_t shortest_timer_ns;
+    bool state_asked;
+    uint64_t timer_ns; /* of TPDO1, if its silence would tell the state; else 0 */
     uint16_t emergency_id, sync_id;
 } bg_can_node;
 
@@ -69,6 +70,7 @@ typedef struct bg_can_master {
     uint64_t wire_free_ns; /* when all that was sent will have left */
     uint64_t send_at_ns;   /* when to try again, after a frame was not taken */
     uint64_t listening_since_ns;
+    unsigned states_asked;
     bg_fastscan fastscan;
 
     uint64_t error_frames, error_reported_ns;
@@ -88,6 +90,7 @@ void bg_can_take_heartbeat(bg_can_master *master, unsigned id, const bg_frame *f
 void bg_can_take_emergency(bg_can_master *master, unsigned id, const bg_frame *frame);
 /* A frame that only an operational node of this ID would send. */
 void bg_can_take_sign_of_life(bg_can_master *master, unsigned id);
+uint64_t bg_can_tend_fastscan(bg_can_master *master);
 uint64_t bg_can_tend_nodes(bg_can_master *master);
 
 /* transfers.c */

@@ -79,6 +79,7 @@ static void receive(bg_master *base, const bg_frame *frame) {
 static uint64_t process(bg_master *base) {
     bg_can_master *master = (bg_can_master *)base;
     uint64_t next_ns = bg_can_tend_sync(master);
+    next_ns = bg_earlier(next_ns, bg_can_tend_fastscan(master));
     next_ns = bg_earlier(next_ns, bg_can_tend_transfers(master));
     return bg_earlier(next_ns, bg_can_tend_nodes(master));
 }

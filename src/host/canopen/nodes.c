@@ -7,6 +7,7 @@
 
 /* How often a node that was being read, and is gone, is asked for. */
 #define RETRY_NS (250 * BG_MS)
+#define MOST_STATES_ASKED 32
 
 static bg_can_node *node_of(bg_can_master *master, unsigned id) {
     bg_can_node *node = &master->nodes[id];
@@ -54,15 +55,23 @@ void bg_can_search(bg_master *base, unsigned id) {
 }
 
 /* A node says its state only in a heartbeat, which is off by default. But one that stays silent
- * though a PDO timer is set cannot be operational. */
+ * though a PDO timer is set cannot be operational. That takes three more questions, which a crowded
+ * bus has no time for. */
 void bg_can_identify(bg_master *base, bg_member *member, bg_plan *plan) {
+    bg_can_master *master = (bg_can_master *)base;
+    bg_can_node *node = &master->nodes[member->id];
+    if (node->state_known || !base->searching ||
+        (!node->state_asked && master->states_asked == MOST_STATES_ASKED))
+        return;
+    master->states_asked += !node->state_asked;
+    node->state_asked = true;
     uint32_t cob_id = bg_plan_value(plan, BG_OBJECT_TPDO_PARAMETER, BG_PDO_COB_ID, BG_COB_INVALID);
     uint8_t type = (uint8_t)bg_plan_value(plan, BG_OBJECT_TPDO_PARAMETER, BG_PDO_TRANSMISSION, 0);
     uint16_t timer_ms =
         (uint16_t)bg_plan_value(plan, BG_OBJECT_TPDO_PARAMETER, BG_PDO_EVENT_TIMER, 0);
     bool timed =
         (cob_id & ~BG_COB_NO_RTR) == BG_COB_TPDO1 + member->id && type >= BG_TRANSMIT_FIRST_EVENT;
-    ((bg_can_master *)base)->nodes[member->id].shortest_timer_ns = timed ? timer_ms * BG_MS : 0;
+    node->timer_ns = timed ? timer_ms * BG_MS : 0;
 }
 
 static void finish_search(bg_can_master *master) {
@@ -77,8 +86,8 @@ static void finish_search(bg_can_master *master) {
                 node->member->state = NULL;
         } else if (node->state_known) {
             set_state(node, node->state);
-        } else if (node->shortest_timer_ns &&
-                   network->now_ns - master->listening_since_ns > 2 * node->shortest_timer_ns) {
+        } else if (node->timer_ns &&
+                   network->now_ns - master->listening_since_ns > 2 * node->timer_ns) {
             set_state(node, BG_NMT_PRE_OPERATIONAL);
         }
     }
@@ -233,21 +242,24 @@ static uint64_t tend_each(bg_can_master *master) {
     return next_ns;
 }
 
+uint64_t bg_can_tend_fastscan(bg_can_master *master) {
+    uint8_t request[8];
+    if (!master->base.searching)
+        return BG_NEVER;
+    while (bg_fastscan_request(&master->fastscan, request)) {
+        bool sent = bg_can_send(master, BG_COB_LSS_REQUEST, request, sizeof request);
+        if (!bg_fastscan_tried(&master->fastscan, sent, master->wire_free_ns))
+            return master->send_at_ns;
+    }
+    return master->fastscan.due_ns;
+}
+
 uint64_t bg_can_tend_nodes(bg_can_master *master) {
     bg_network *network = master->base.network;
     if (network->now_ns >= master->nodes_due_ns)
         master->nodes_due_ns = tend_each(master);
-    if (!master->base.searching)
-        return master->nodes_due_ns;
-
-    bg_fastscan *fastscan = &master->fastscan;
-    uint8_t request[8];
-    while (bg_fastscan_request(fastscan, request)) {
-        bool sent = bg_can_send(master, BG_COB_LSS_REQUEST, request, sizeof request);
-        if (!bg_fastscan_tried(fastscan, sent, master->wire_free_ns))
-            return bg_earlier(master->nodes_due_ns, master->send_at_ns);
-    }
-    if (fastscan->due_ns == BG_NEVER && bg_network_settled(network))
+    if (master->base.searching && master->fastscan.due_ns == BG_NEVER &&
+        bg_network_settled(network))
         finish_search(master);
-    return bg_earlier(master->nodes_due_ns, fastscan->due_ns);
+    return master->nodes_due_ns;
 }
