@@ -12,6 +12,7 @@
 #include "core/bytes.h"
 #include "core/canopen.h"
 #include "host/canopen/master.h"
+#include "host/ethercat/master.h"
 #include "support/clock.h"
 
 /* Samples that wait for the user: eight seconds of a full CAN bus, and about half a second of a
@@ -53,7 +54,7 @@ static bg_result set_up_network(bg_bus *bus, bg_error *error) {
     network->bitrate = bus->link->bitrate;
     network->samples = &bus->samples;
     network->events = &bus->events;
-    network->master = bg_canopen_master_create(network);
+    network->master = is_can ? bg_canopen_master_create(network) : bg_ethercat_master_create(network);
     if (!network->master || !bg_samples_init(&bus->samples, is_can ? CAN_QUEUE : ETHERCAT_QUEUE))
         return bg_fail_memory(error);
     network->master->send = bg_pump_send;

@@ -5,6 +5,7 @@
 #include "api/bus.h"
 #include "api/models.h"
 #include "core/bytes.h"
+#include "link/packet.h"
 #include "support/clock.h"
 
 /* Not 0, which some times use for "never yet". */
@@ -22,6 +23,11 @@ static bg_link *open_socketcand(const char *where, const bg_settings *settings, 
     return bg_socketcand_open(where, settings->bitrate, error);
 }
 
+static bg_link *open_ethercat(const char *where, const bg_settings *settings, bg_error *error) {
+    (void)settings;
+    return bg_packet_open(where, error);
+}
+
 static const struct {
     const char *prefix;
     bg_link *(*open)(const char *where, const bg_settings *settings, bg_error *error);
@@ -29,6 +35,7 @@ static const struct {
     {"can:", open_socketcan},
     {"slcan:", open_slcan},
     {"socketcand:", open_socketcand},
+    {"ecat:", open_ethercat},
 };
 
 static const char *after(const char *text, const char *prefix) {
@@ -43,8 +50,8 @@ bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error) {
             return schemes[i].open(where, &bus->settings, error);
     }
     bg_error_set(error, BG_ERROR_USAGE,
-                 "unknown source '%s'; give can:INTERFACE, slcan:PATH, socketcand:HOST:PORT/BUS or "
-                 "sim:MODEL",
+                 "unknown source '%s'; give can:INTERFACE, slcan:PATH, socketcand:HOST:PORT/BUS, "
+                 "ecat:INTERFACE or sim:MODEL",
                  bus->source);
     return NULL;
 }

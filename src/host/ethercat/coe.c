@@ -1,4 +1,5 @@
 /* Runs a device's transfers and listings over its mailbox, one at a time, and hears emergencies. */
+#include "host/emergency.h"
 #include "host/ethercat/segment.h"
 
 bool bg_ecat_has_coe(const bg_ecat_device *device) {
@@ -64,9 +65,7 @@ void bg_ecat_coe_list(bg_ecat_device *device, bg_listing *listing) {
 }
 
 static void take_emergency(bg_ecat_device *device, const uint8_t *message) {
-    bg_emergency emergency = {.code = bg_get_u16(message + BG_COE_EMERGENCY_CODE_AT),
-                              .error_register = message[BG_COE_EMERGENCY_REGISTER_AT]};
-    bg_copy(emergency.detail, message + BG_COE_EMERGENCY_DETAIL_AT, sizeof emergency.detail);
+    bg_emergency emergency = bg_emergency_decode(message + BG_COE_EMERGENCY_CODE_AT);
     device->mailbox.to_poll = true; /* Emergencies often come in company. */
     if (device->place.member->phase != BG_PHASE_ABSENT)
         bg_member_emergency(device->place.member, &emergency);
