@@ -55,10 +55,10 @@ TEST(single_version_pdos) {
     can_rig *rig = run("gsh,range=1.8,position=0");
     assert_int_equal(can_rig_uint(rig, NODE, 0x6002, 0), 180);
     assert_frame(rig, "1FF#00 00 00 00 00 00 00 00");
+    assert_false(can_rig_take(rig, TPDO2, BG_SECOND, NULL));
     can_rig_command(rig, "set 127 position 0.328");
     assert_next(rig, "1FF#48 01 00 00 00 00 00 00");
     assert_int_equal(can_rig_count(rig, TPDO1, BG_SECOND + 50 * BG_MS), 10);
-    assert_silence(rig, TPDO2, BG_SECOND);
     can_rig_stop(rig);
 }
 
