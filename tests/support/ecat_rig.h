@@ -5,6 +5,7 @@
 #define BG_TESTS_ECAT_RIG_H
 
 #include "core/ethercat.h"
+#include "core/time.h"
 #include "sim/sim.h"
 
 typedef struct ecat_emergency {
@@ -20,7 +21,6 @@ typedef struct ecat_rig {
     /* Private. */
     ecat_emergency emergencies[32];
     size_t emergency_count;
-    uint8_t counter;
 } ecat_rig;
 
 /* `twins` as after "sim:". `settings` may be NULL, for the built-in models. */
@@ -38,6 +38,13 @@ unsigned ecat_rig_datagram(ecat_rig *rig, bg_ecat_command command, uint32_t addr
 /* A register of up to 8 bytes. */
 uint64_t ecat_rig_peek(ecat_rig *rig, unsigned position, uint16_t address, size_t size);
 void ecat_rig_poke(ecat_rig *rig, unsigned position, uint16_t address, size_t size, uint64_t value);
+
+/* Two words of the EEPROM. */
+uint32_t ecat_rig_sii(ecat_rig *rig, unsigned position, unsigned word);
+
+/* Disables a SyncManager, sets it up, and enables it unless `length` is 0. */
+void ecat_rig_set_sm(ecat_rig *rig, unsigned position, unsigned number, unsigned start,
+                     unsigned length, unsigned control);
 
 /* Writes AL control, with an acknowledge, and sets nothing up. Returns the AL status code. */
 uint16_t ecat_rig_request(ecat_rig *rig, unsigned position, unsigned state);

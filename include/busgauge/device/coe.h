@@ -3,7 +3,7 @@
  * The stack reaches the slave controller (ESC) through bg_port.esc_read and esc_write alone. It
  * serves 1001h, 1010h, 1011h, 10F0h:1, 10F8h, 1A00h-1BFFh and 1C13h wherever the dictionary gives
  * them a place; each may also be constant. 1000h, 1018h, 1C00h and 1C13h are required. SyncManager
- * 2 is listed and unused, whether or not there is a 1C12h.
+ * 2 is listed and unused. Masters then ask for 1C12h:0, so that reads as 0 even if it is left out.
  *
  * A mapping entry can be written only while sub-index 0 is 0; an entry of 1C13h at any time in
  * PREOP. A complete access does this by itself. */
@@ -89,6 +89,44 @@ struct bg_coe {
      * renewed when this begins and when it ends, and not at all before `busy_until_ns`. */
     bool serving;
     /* Private. */
+    bool failed, transition_failed;
+    uint16_t event_mask;
+    uint64_t op_due_ns; /* while OP waits for the first SYNC pulse */
+    uint64_t timestamp_origin_ns;
+    struct bg_coe_cycle {
+        uint64_t last_read_ns, missed_due_ns, pulse_due_ns, period_ns;
+        uint16_t pulse_event; /* the AL event that the inputs follow, or 0 */
+        uint16_t chosen_type, backlog;
+        bool pulsing, was_read;
+    } cycle;
+    struct bg_coe_inputs {
+        uint32_t big_endian; /* a bit for each of `mapped` */
+        uint8_t count, size, first_byte;
+        bool stale;
+        bg_mapped mapped[BG_COE_MAX_MAPPED];
+    } inputs;
+    struct bg_coe_mailbox {
+        uint64_t ready_ns;
+        uint8_t stage, counter, request_counter, repeat_bit;
+        bool has_delivered, repeating;
+        uint8_t outgoing[BG_COE_MAILBOX_SIZE], delivered[BG_COE_MAILBOX_SIZE];
+    } mailbox;
+    struct bg_coe_emergencies {
+        uint8_t first, count;
+        uint8_t queue[BG_COE_MAX_EMERGENCIES][8];
+    } emergencies;
+    struct bg_coe_list {
+        uint16_t next_object, fragments;
+        uint8_t type;
+    } list;
+    struct bg_coe_transfer {
+        bg_ref ref;
+        size_t size, done;
+        uint16_t index;
+        uint8_t subindex, direction, toggle;
+        bool complete;
+        uint8_t bytes[BG_COE_MAX_TRANSFER];
+    } transfer;
 };
 
 /* Powers the device on. `firmware`, `data` and `port` must outlive `node`. Members of `data` that

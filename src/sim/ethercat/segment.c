@@ -25,6 +25,10 @@ void bg_segment_destroy(bg_segment *segment) {
     free(segment);
 }
 
+uint64_t bg_segment_now(const bg_segment *segment) {
+    return segment->now_ns;
+}
+
 size_t bg_segment_count(const bg_segment *segment) {
     return segment->count;
 }

@@ -34,6 +34,7 @@ bg_segment *bg_segment_create(uint64_t now_ns, bg_error *error);
 void bg_segment_destroy(bg_segment *segment);
 
 size_t bg_segment_count(const bg_segment *segment);
+uint64_t bg_segment_now(const bg_segment *segment);
 
 /* Wires a device in, switched off, with `upstream` others before it. Returns NULL on failure. */
 bg_esc *bg_segment_insert(bg_segment *segment, size_t upstream, const bg_segment_device *device,

@@ -1,0 +1,11 @@
+/* Twins on a segment: each is the CoE stack and its model's firmware behind a software ESC. */
+#ifndef BG_SIM_ETHERCAT_TWIN_BUS_H
+#define BG_SIM_ETHERCAT_TWIN_BUS_H
+
+#include "sim/bus.h"
+
+/* As bg_can_bus_create(). */
+bg_sim_bus *bg_ethercat_bus_create(bg_sim_node *nodes, size_t count, uint64_t now_ns,
+                                   bg_error *error);
+
+#endif
