@@ -171,13 +171,22 @@ static void accept_client(bg_sim_server *server, int listener, uint64_t now_ns) 
 
 /* Frames ------------------------------------------------------------------------------------- */
 
-static void follow_bitrate(const bg_sim_server *server, bridge *joined) {
+static void follow_bitrate(bg_sim_server *server, bridge *joined) {
     uint32_t bitrate = joined->outside->bitrate;
     if (!server->pacer || !bitrate || bitrate == joined->inside->bitrate)
         return;
     joined->inside->bitrate = bitrate;
     if (bitrate == server->bitrate)
         return;
+    if (bg_sim_adopt_bitrate(server->sim, bitrate)) {
+        server->bitrate = bitrate;
+        for (bridge *each = server->bridges; each < server->bridges + server->bridge_count;
+             each++) {
+            if (each->outside && !each->outside->bitrate)
+                each->inside->bitrate = bitrate;
+        }
+        return;
+    }
     char message[160];
     snprintf(message, sizeof message,
              "a master uses %u bit/s on a bus of %u bit/s, so only twins set to its rate hear it",
@@ -186,7 +195,7 @@ static void follow_bitrate(const bg_sim_server *server, bridge *joined) {
 }
 
 /* Passes frames on until there is none or no room. Gives BG_OK if there may be more. */
-static bg_result carry(const bg_sim_server *server, bridge *joined, lane *way, uint64_t now_ns,
+static bg_result carry(bg_sim_server *server, bridge *joined, lane *way, uint64_t now_ns,
                        bg_error *error) {
     bool inward = way == &joined->inward;
     bg_link *from = inward ? joined->outside : joined->inside;
@@ -218,8 +227,8 @@ static uint64_t deadline_of(bg_link *link) {
 }
 
 /* Sets `*again` if frames are left over. */
-static bg_result serve_bridge(const bg_sim_server *server, bridge *joined, uint64_t now_ns,
-                              bool *again, bg_error *error) {
+static bg_result serve_bridge(bg_sim_server *server, bridge *joined, uint64_t now_ns, bool *again,
+                              bg_error *error) {
     bg_result in = carry(server, joined, &joined->inward, now_ns, error);
     if (in != BG_OK && in != BG_TIMEOUT)
         return in;

@@ -43,4 +43,7 @@ struct bg_sim_bus {
 bg_sim_bus *bg_can_bus_create(bg_sim_node *nodes, size_t count, uint32_t bitrate, uint64_t now_ns,
                               bg_error *error);
 
+/* Moves a CAN bus and its running twins to another rate, as if they had started at it. */
+void bg_can_bus_retune(bg_sim_bus *bus, uint32_t bitrate);
+
 #endif

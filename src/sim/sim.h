@@ -10,7 +10,8 @@ typedef struct bg_sim bg_sim;
 
 typedef struct bg_sim_settings {
     bg_catalogue catalogue;
-    /* Of the bus. With 0 it is the twins' factory rate if they share one, else 250 kbit/s. */
+    /* Of the bus. With 0 it is the twins' factory rate if they share one, else 250 kbit/s.
+     * Twins that take the bus's rate have no say. */
     uint32_t bitrate;
     const char *state_directory; /* keeps each twin's EEPROM; may be NULL */
 } bg_sim_settings;
@@ -28,6 +29,10 @@ bg_medium bg_sim_medium(const bg_sim *sim);
  * twins up to the time given, and its deadline is the bus's next event. A CAN master may change
  * the link's `bitrate` at any time: it talks only with those at the same rate. */
 bg_link *bg_sim_attach(bg_sim *sim, bg_error *error);
+
+/* Moves a CAN bus and its twins to a master's rate, if nothing has fixed another: the settings gave
+ * none, and every twin takes the bus's rate and has this one. Links keep their rates. */
+bool bg_sim_adopt_bitrate(bg_sim *sim, uint32_t bitrate);
 
 /* Runs the twins up to `now_ns`, then a `set`, `fault` or `power` command. */
 bg_result bg_sim_command(bg_sim *sim, const char *line, uint64_t now_ns, bg_error *error);

@@ -110,7 +110,8 @@ static bg_result send_request(bg_link *link) {
 
 TEST(slcan_copes_with_acknowledgements_time_stamps_and_split_lines) {
     pty port = open_pty();
-    pid_t child = play(port.fd, false, SCRIPT("\rC\rV\r", "\r\aV1013\r", "S5\rO\r", "\r\rt7011051234\r"));
+    pid_t child =
+        play(port.fd, false, SCRIPT("\rC\rV\r", "\r\aV1013\r", "S5\rO\r", "\r\rt7011051234\r"));
     bg_link *link = bg_slcan_open(port.path, 0, false, &error);
     assert_played(child);
     assert_non_null(link);
@@ -251,8 +252,9 @@ TEST(socketcand_names_what_is_wrong_with_a_server) {
     assert_null(bg_socketcand_open(source, 0, &error));
     assert_contains(error.message, "nothing listens at 127.0.0.1:");
 
-    for (const char *const *bad = SCRIPT("", "127.0.0.1", "127.0.0.1:1", "127.0.0.1:0/can0",
-                                         "127.0.0.1:65536/can0", ":1/can0", "127.0.0.1:1/", "127.0.0.1:1/a>b");
+    for (const char *const *bad =
+             SCRIPT("", "127.0.0.1", "127.0.0.1:1", "127.0.0.1:0/can0", "127.0.0.1:65536/can0",
+                    ":1/can0", "127.0.0.1:1/", "127.0.0.1:1/a>b");
          *bad; bad++) {
         assert_null(bg_socketcand_open(*bad, 0, &error));
         assert_int_equal(error.code, BG_ERROR_USAGE);

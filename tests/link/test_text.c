@@ -67,10 +67,21 @@ TEST(slcan_reads_what_other_adapters_write) {
 }
 
 TEST(slcan_refuses_broken_lines) {
-    static const char *const lines[] = {"",         "t",         "t123",       "t1231",
-                                        "t12311",   "t1231112",  "t8000",      "T200000000",
-                                        "t12G0",    "t1231 1",   "t123100ZZZZ", "z",
-                                        "r12311",   "t1239000000000000000000", "t1231\xC1\xB1"};
+    static const char *const lines[] = {"",
+                                        "t",
+                                        "t123",
+                                        "t1231",
+                                        "t12311",
+                                        "t1231112",
+                                        "t8000",
+                                        "T200000000",
+                                        "t12G0",
+                                        "t1231 1",
+                                        "t123100ZZZZ",
+                                        "z",
+                                        "r12311",
+                                        "t1239000000000000000000",
+                                        "t1231\xC1\xB1"};
     for (size_t i = 0; i < BG_LENGTH(lines); i++)
         assert_false(slcan(lines[i]));
 }
@@ -113,8 +124,8 @@ TEST(socketcand_frames) {
 
 TEST(socketcand_refuses_broken_messages) {
     static const char *const texts[] = {
-        "< send >",           "< send 1 2 3 >",       "< send 1 1 2 3 >",
-        "< send 1 1 100 >",   "< send 20000000 0 >",  "< send 1 9 0 0 0 0 0 0 0 0 0 >",
+        "< send >",           "< send 1 2 3 >",        "< send 1 1 2 3 >",
+        "< send 1 1 100 >",   "< send 20000000 0 >",   "< send 1 9 0 0 0 0 0 0 0 0 0 >",
         "< frame 123 1122 >", "< frame 123 1.0 112 >", "< frame 123 1.0 112233445566778899 >"};
     for (size_t i = 0; i < BG_LENGTH(texts); i++)
         assert_int_equal(socketcand(texts[i]), BG_SOCKETCAND_MALFORMED);
@@ -131,7 +142,8 @@ TEST(damaged_text_gives_a_sound_frame_or_none) {
     unsigned frames = 0;
     for (int round = 0; round < 50000; round++) {
         const char *whole = seeds[test_random(&seed) % BG_LENGTH(seeds)];
-        size_t length = test_random(&seed) % 2 ? strlen(whole) : 1 + test_random(&seed) % strlen(whole);
+        size_t length =
+            test_random(&seed) % 2 ? strlen(whole) : 1 + test_random(&seed) % strlen(whole);
         char *text = malloc(length); /* exact, so that the sanitizer sees any overrun */
         bg_copy(text, whole, length);
         text[test_random(&seed) % length] = (char)test_random(&seed);

@@ -8,7 +8,7 @@ typedef struct probe {
     const bg_twin_unit *unit;
     uint32_t sync_id, note, power_ons;
     int32_t sensed_mm;
-    uint16_t heartbeat_ms;
+    uint16_t heartbeat_ms, timer_ms;
     uint8_t node_id;
 } probe;
 
@@ -22,8 +22,13 @@ static const bg_object objects[] = {
     {BG_RECORD(0x1800, "TPDO", BG_COUNT(2),
         BG_ENTRY(1, "COB-ID", BG_U32, BG_RO | BG_PLUS_NODE, .initial.u = 0x180),
         BG_ENTRY(2, "Type", BG_U8, BG_RO, .initial.u = 1))},
+    {BG_RECORD(0x1801, "One-byte TPDO", BG_COUNT(5),
+        BG_ENTRY(1, "COB-ID", BG_U32, BG_RO | BG_PLUS_NODE, .initial.u = 0x280),
+        BG_ENTRY(2, "Type", BG_U8, BG_RO, .initial.u = 254),
+        BG_ENTRY(5, "Timer", BG_U16, BG_RW, AT(timer_ms)))},
     {BG_RECORD(0x1A00, "Mapping", BG_COUNT(1), BG_ENTRY(1, "1", BG_U32, BG_RO, .initial.u = 0x20020020))},
-    {BG_VARIABLE(PROBE_NODE_ID, "Node", BG_U8, BG_RW | BG_STORE_ADDRESS, AT(node_id))},
+    {BG_RECORD(0x1A01, "Mapping", BG_COUNT(1), BG_ENTRY(1, "1", BG_U32, BG_RO, .initial.u = 0x20000008))},
+    {BG_VARIABLE(PROBE_NODE_ID, "Node", BG_U8, BG_RW | BG_MAPPABLE | BG_STORE_ADDRESS, AT(node_id))},
     {BG_VARIABLE(PROBE_NOTE, "Note", BG_U32, BG_RW | BG_STORE_APPLICATION, AT(note))},
     {BG_VARIABLE(PROBE_SENSED, "Sensed", BG_I32, BG_RO | BG_MAPPABLE, AT(sensed_mm))},
     {BG_VARIABLE(PROBE_POWER_ONS, "Power-ons", BG_U32, BG_RO, AT(power_ons))},
@@ -34,7 +39,8 @@ static const bg_dictionary dictionary = {BG_OBJECTS(objects), .data_size = sizeo
 
 static bg_can_address address(const bg_canopen *node) {
     const probe *data = node->device.data;
-    return (bg_can_address){data->unit->bitrate, data->node_id ? data->node_id : data->unit->node_id};
+    return (bg_can_address){data->unit->bitrate,
+                            data->node_id ? data->node_id : data->unit->node_id};
 }
 
 static void latch(bg_device *device) {

@@ -9,8 +9,15 @@
 extern const bg_model *const probe_catalogue[];
 
 /* length (0 to 8 m, about 2), tilt (-1 to 1 rad), and echo, which follows length. */
-enum { PROBE_LENGTH, PROBE_TILT, PROBE_ECHO };
-enum { PROBE_GAIN, PROBE_COLOUR };
+enum {
+    PROBE_LENGTH,
+    PROBE_TILT,
+    PROBE_ECHO
+};
+enum {
+    PROBE_GAIN,
+    PROBE_COLOUR
+};
 
 enum {
     PROBE_NODE_ID = 0x2000, /* stored; counts after a reset */

@@ -99,9 +99,9 @@ TEST(the_bus_takes_the_rate_that_the_twins_share) {
     static const struct {
         const char *twins;
         uint32_t given, expected;
-    } cases[] = {{"fast", 0, 1000000},         {"fast+easy", 0, 1000000},
-                 {"fast+probe+fast", 0, 250000}, {"easy", 0, 250000},
-                 {"easy,bitrate=1M", 0, 1000000}, {"fast", 125000, 125000}};
+    } cases[] = {
+        {"fast", 0, 1000000}, {"fast+easy", 0, 1000000},       {"fast+probe+fast", 0, 250000},
+        {"easy", 0, 250000},  {"easy,bitrate=1M", 0, 1000000}, {"fast", 125000, 125000}};
     for (size_t i = 0; i < BG_LENGTH(cases); i++) {
         can_rig *rig = probe_start_with(cases[i].twins, cases[i].given, NULL);
         bg_link *link = bg_sim_attach(can_rig_sim(rig), NULL);
@@ -109,6 +109,26 @@ TEST(the_bus_takes_the_rate_that_the_twins_share) {
         bg_link_close(link);
         can_rig_stop(rig);
     }
+}
+
+TEST(twins_whose_rate_is_assumed_take_that_of_a_master) {
+    can_rig *rig = probe_start("easy");
+    assert_false(bg_sim_adopt_bitrate(can_rig_sim(rig), 500000)); /* the model lacks it */
+    assert_true(bg_sim_adopt_bitrate(can_rig_sim(rig), 1000000));
+    assert_int_equal(can_rig_read(rig, 40, PROBE_NOTE, 0, NULL), CAN_RIG_NO_ANSWER);
+    can_rig_set_bitrate(rig, 1000000);
+    can_rig_nmt(rig, BG_NMT_RESET_NODE, 0);
+    assert_int_equal(can_rig_uint(rig, 40, PROBE_POWER_ONS, 0), 1);
+    can_rig_command(rig, "power 40 cycle");
+    assert_int_equal(can_rig_uint(rig, 40, PROBE_POWER_ONS, 0), 2);
+    can_rig_stop(rig);
+
+    rig = probe_start("easy+probe");
+    assert_false(bg_sim_adopt_bitrate(can_rig_sim(rig), 1000000));
+    can_rig_stop(rig);
+    rig = probe_start_with("easy", 250000, NULL);
+    assert_false(bg_sim_adopt_bitrate(can_rig_sim(rig), 1000000));
+    can_rig_stop(rig);
 }
 
 TEST(twins_that_share_an_id_both_answer) {
@@ -123,10 +143,9 @@ TEST(twins_that_share_an_id_both_answer) {
 
 TEST(a_twin_hears_another_twins_frame_if_that_is_its_sync) {
     can_rig *rig = probe_start("probe@1+probe@2,length=1");
-    assert_int_equal(can_rig_write(rig, 2, 0x1005, 0, 4, 0x181), 0);
+    assert_int_equal(can_rig_write(rig, 2, 0x1005, 0, 4, 0x281), 0);
+    assert_int_equal(can_rig_write(rig, 1, 0x1801, 5, 2, 100), 0);
     can_rig_nmt(rig, BG_NMT_START, 0);
-    can_rig_send(rig, "080#");
-    assert_frame(rig, "181#?? ?? ?? ??");
     assert_frame(rig, "182#E8 03 00 00");
     can_rig_stop(rig);
 }
@@ -135,10 +154,12 @@ TEST(a_full_bus_answers_a_sync_in_order) {
     static char twins[127 * 24];
     size_t length = 0;
     for (unsigned id = 127; id >= 1; id--)
-        length += (size_t)sprintf(twins + length, "%sprobe@%u,length=%u", length ? "+" : "", id, id);
+        length +=
+            (size_t)sprintf(twins + length, "%sprobe@%u,length=%u", length ? "+" : "", id, id);
     can_rig *rig = probe_start(twins);
     assert_int_equal(can_rig_count(rig, CAN_RIG_ANY, BG_SECOND), 127);
     can_rig_nmt(rig, BG_NMT_START, 0);
+    can_rig_run(rig, BG_SECOND);
     can_rig_forget(rig);
     uint64_t start_ns = can_rig_now_ns(rig);
     can_rig_send(rig, "080#");
@@ -194,6 +215,7 @@ int main(void) {
         cmocka_unit_test(twins_ignore_extended_and_remote_frames),
         cmocka_unit_test(a_twin_at_another_rate_neither_hears_nor_is_heard),
         cmocka_unit_test(the_bus_takes_the_rate_that_the_twins_share),
+        cmocka_unit_test(twins_whose_rate_is_assumed_take_that_of_a_master),
         cmocka_unit_test(twins_that_share_an_id_both_answer),
         cmocka_unit_test(a_twin_hears_another_twins_frame_if_that_is_its_sync),
         cmocka_unit_test(a_full_bus_answers_a_sync_in_order),

@@ -16,7 +16,8 @@ typedef struct file {
     size_t size;
 } file;
 
-#define FILE_OF(literal) { literal, sizeof(literal) - 1 }
+#define FILE_OF(literal)                                                                           \
+    { literal, sizeof(literal) - 1 }
 
 static bg_curve *load(file from, bg_error *error) {
     char *text;
@@ -29,7 +30,8 @@ static bg_curve *load(file from, bg_error *error) {
 
 TEST(lines_join_the_rows_and_the_last_value_stays) {
     bg_curve *curve = load((file)FILE_OF("10,1\n12,2\n12,5\n13,4\n"), NULL);
-    static const double expected[][3] = {{0, 1, 0.5}, {1, 1.5, 0.5}, {2, 5, -1}, {3, 4, 0}, {99, 4, 0}};
+    static const double expected[][3] = {
+        {0, 1, 0.5}, {1, 1.5, 0.5}, {2, 5, -1}, {3, 4, 0}, {99, 4, 0}};
     for (size_t i = 0; i < BG_LENGTH(expected); i++) {
         assert_near(bg_curve_at(curve, expected[i][0]).value, expected[i][1], 1e-12);
         assert_near(bg_curve_at(curve, expected[i][0]).rate, expected[i][2], 1e-12);
@@ -46,14 +48,16 @@ TEST(every_way_of_saving_gives_the_same_curve) {
         FILE_OF("Zeit;L\xE4nge\n0;1,5\n2;-0,5\n;\n"),
         FILE_OF("sep=;\n0,0;1,5\n2,0;\xE2\x88\x92"
                 "0,5\n"),
-        FILE_OF("Run 7, rig B\n\n# a note; really\n\"time\",\"position\"\n\"0\", \"1,5\"\n2,\"-0,5\"\n"),
+        FILE_OF("Run 7, rig B\n\n# a note; really\n\"time\",\"position\"\n\"0\", "
+                "\"1,5\"\n2,\"-0,5\"\n"),
         FILE_OF("t\tposition\n0\t1,5\n2\t-5E-1\n"),
         FILE_OF("  0   1.5\n  2  -0.5\n"),
         FILE_OF("position2,Position [mm],slope,time (ms)\n9,1500,9,0\n9,,9,1000\n9,-500,9,2000\n"),
         FILE_OF(",time_s,position_mm\n0,0,1500\n1,2,-500\n"),
-        FILE_OF("time,bus,node,device,channel,value,unit,status\n"
-                "1700000000,can0,4,gca,position,1.5,m,ok\n1700000000,can0,4,gca,speed,7,m/s,ok\n"
-                "1700000001,can0,4,gca,position,,m,stale\n1700000002,can0,4,gca,position,-0.5,m,ok\n"),
+        FILE_OF(
+            "time,bus,node,device,channel,value,unit,status\n"
+            "1700000000,can0,4,gca,position,1.5,m,ok\n1700000000,can0,4,gca,speed,7,m/s,ok\n"
+            "1700000001,can0,4,gca,position,,m,stale\n1700000002,can0,4,gca,position,-0.5,m,ok\n"),
         FILE_OF("\xFF\xFE"
                 "0\0,\0001\0.\0005\0\n\0002\0,\0-\0.\0005\0"),
         FILE_OF("\0000\0,\0001\0.\0005\0\n\0002\0,\0-\0.\0005"),
@@ -114,7 +118,8 @@ TEST(text_becomes_utf8) {
     };
     for (size_t i = 0; i < BG_LENGTH(files); i++) {
         char *text;
-        assert_int_equal(bg_text_decode((const uint8_t *)files[i].bytes, files[i].size, &text, NULL), BG_OK);
+        assert_int_equal(
+            bg_text_decode((const uint8_t *)files[i].bytes, files[i].size, &text, NULL), BG_OK);
         assert_string_equal(text, "µ€\n");
         free(text);
     }

@@ -22,7 +22,8 @@ static double rate(unsigned unit, unsigned which) {
 }
 
 TEST(a_plus_in_a_number_does_not_start_a_twin) {
-    can_rig *rig = probe_start("probe@4,gain=1e+3,length=+1.5,tilt=ramp:+.5e+0+PROBE@0x10,colour=green");
+    can_rig *rig =
+        probe_start("probe@4,gain=1e+3,length=+1.5,tilt=ramp:+.5e+0+PROBE@0x10,colour=green");
     assert_near(bg_twin_option_value(probe_units[0]->twin, PROBE_GAIN), 1000, 0);
     assert_true(bg_twin_option_given(probe_units[0]->twin, PROBE_GAIN));
     assert_false(bg_twin_option_given(probe_units[1]->twin, PROBE_GAIN));
@@ -44,7 +45,8 @@ TEST(bad_specs_get_a_sentence_that_names_the_cause) {
         {"probe@128", "from 1 to 127, or 255"},
         {"probe@", "from 1 to 127"},
         {"pair@1", "second node would be 0"},
-        {"probe,size=1", "no key \"size\"; it has length, tilt, echo, gain, colour, serial, bitrate"},
+        {"probe,size=1",
+         "no key \"size\"; it has length, tilt, echo, gain, colour, serial, bitrate"},
         {"probe,length", "is not KEY=VALUE"},
         {"probe,length=1,5", "decimals with a point"},
         {"probe,length=", "length takes a number in m"},
@@ -74,8 +76,9 @@ TEST(bad_specs_get_a_sentence_that_names_the_cause) {
 }
 
 TEST(any_mixture_of_spec_pieces_is_taken_or_refused) {
-    static const char *const pieces[] = {"probe", "pair", "+",     ",",    "@",     "=", "length", "1",
-                                         "e",     ":",    "sine:", "csv:", "ramp:", "-", "255",    ",tilt="};
+    static const char *const pieces[] = {
+        "probe", "pair", "+",     ",",    "@",     "=", "length", "1",
+        "e",     ":",    "sine:", "csv:", "ramp:", "-", "255",    ",tilt="};
     uint64_t seed = 1;
     unsigned taken = 0;
     for (int round = 0; round < 5000; round++) {
@@ -84,7 +87,8 @@ TEST(any_mixture_of_spec_pieces_is_taken_or_refused) {
             snprintf(text + strlen(text), sizeof text - strlen(text), "%s",
                      pieces[test_random(&seed) % BG_LENGTH(pieces)]);
         bg_error error = {0};
-        bg_sim *sim = bg_sim_create(text, &(bg_sim_settings){.catalogue = probe_catalogue}, 0, &error);
+        bg_sim *sim =
+            bg_sim_create(text, &(bg_sim_settings){.catalogue = probe_catalogue}, 0, &error);
         assert_true(sim || (error.code != BG_OK && error.message[0]));
         taken += sim != NULL;
         bg_sim_destroy(sim);
@@ -114,7 +118,7 @@ TEST(inputs_move_as_they_are_told) {
                                "probe@4,length=ramp:-0.5,tilt=ramp:0.25:0.5");
     assert_near(rate(1, PROBE_TILT), M_PI / 4, 1e-12);
     can_rig_run(rig, BG_SECOND);
-    assert_near(input(0, PROBE_LENGTH), 2.5, 1e-12); /* the model's own motion */
+    assert_near(input(0, PROBE_LENGTH), 2.5, 1e-12);  /* the model's own motion */
     assert_near(input(1, PROBE_LENGTH), 2.25, 1e-12); /* about the centre: it cannot go below 0 */
     assert_near(input(1, PROBE_TILT), 0.5, 1e-12);
     assert_near(rate(1, PROBE_TILT), 0, 1e-12);
@@ -237,7 +241,8 @@ static void write_file(const char *name, const char *text) {
 
 TEST(a_file_name_may_hold_pluses_and_commas) {
     write_file("a+b,c.csv", "0,1\n2,2\n");
-    can_rig *rig = probe_start("probe,length=csv:a+b,c.csv,tilt=0.5+pair,length=csv:a+b,c.csv+probe@2");
+    can_rig *rig =
+        probe_start("probe,length=csv:a+b,c.csv,tilt=0.5+pair,length=csv:a+b,c.csv+probe@2");
     can_rig_run(rig, BG_SECOND);
     assert_near(input(0, PROBE_LENGTH), 1.5, 1e-12);
     assert_near(input(0, PROBE_TILT), 0.5, 0);

@@ -20,8 +20,9 @@ typedef struct can_bus can_bus;
 typedef struct can_twin {
     bg_station station;
     can_bus *bus;
-    uint32_t bitrate;
-    uint32_t rank; /* its place in the bus's `timers` */
+    uint32_t bitrate; /* 0 while it is off */
+    bool is_retuned;  /* until the next power-on, the firmware does not know its rate */
+    uint32_t rank;    /* its place in the bus's `timers` */
     bg_canopen firmware;
     bg_wire_frame outbox[TWIN_OUTBOX_FRAMES];
 } can_twin;
@@ -99,12 +100,14 @@ static bool twin_send(void *context, const bg_can_frame *frame) {
 
 static void twin_set_bitrate(void *context, uint32_t bits_per_second) {
     can_twin *twin = ((bg_sim_node *)context)->attachment;
-    twin->bitrate = bits_per_second;
+    if (!twin->is_retuned)
+        twin->bitrate = bits_per_second;
 }
 
 static void power_on(bg_sim_bus *bus, bg_sim_node *node) {
     can_twin *twin = node->attachment;
     twin->bitrate = node->unit.bitrate;
+    twin->is_retuned = false;
     bg_canopen_start(&twin->firmware, node->model->twin->canopen, node->data, &node->port,
                      bus->now_ns);
     note_sync_id(twin);
@@ -264,6 +267,15 @@ static bg_link *attach(bg_sim_bus *base, bg_error *error) {
 }
 
 /* The bus ------------------------------------------------------------------------------------ */
+
+void bg_can_bus_retune(bg_sim_bus *bus, uint32_t bitrate) {
+    can_bus *self = (can_bus *)bus;
+    self->bitrate = bitrate;
+    for (can_twin *twin = self->twins; twin < self->twins + self->twin_count; twin++) {
+        twin->is_retuned = true;
+        twin->bitrate = twin->bitrate ? bitrate : 0;
+    }
+}
 
 static void destroy(bg_sim_bus *base) {
     can_bus *bus = (can_bus *)base;
