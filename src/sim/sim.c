@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "sim/eeprom.h"
+#include "sim/ethercat/twin_bus.h"
 #include "sim/spec.h"
 #include "sim/state.h"
 #include "support/error.h"
@@ -197,7 +198,7 @@ static bool build(bg_sim *sim, const bg_sim_settings *settings, bg_error *error)
     if (bg_sim_medium(sim) == BG_MEDIUM_CAN)
         sim->bus = bg_can_bus_create(sim->nodes, sim->node_count, bitrate, sim->created_ns, error);
     else
-        bg_error_set(error, BG_ERROR_USAGE, "there is no virtual EtherCAT segment");
+        sim->bus = bg_ethercat_bus_create(sim->nodes, sim->node_count, sim->created_ns, error);
     if (!sim->bus)
         return false;
     for (bg_twin *twin = sim->twins; twin < sim->twins + sim->twin_count; twin++) {
