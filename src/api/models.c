@@ -5,7 +5,8 @@
 #define FAMILIES(family) \
     family(bg_gca_models) \
     family(bg_gsh_models) \
-    family(bg_gsv6_models)
+    family(bg_gsv6_models) \
+    family(bg_gsv61_models)
 /* clang-format on */
 
 #define DECLARE(name) extern const bg_model name[];

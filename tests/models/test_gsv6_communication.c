@@ -84,7 +84,8 @@ TEST(wrong_requests_get_the_listed_aborts) {
 
 TEST(it_has_no_sync_emcy_lss_name_or_save) {
     start("gsv6");
-    static const uint16_t absent[] = {0x1003, 0x1005, 0x1008, 0x1010, 0x1014, 0x1803, 0xFF00, 0xFF01};
+    static const uint16_t absent[] = {0x1003, 0x1005, 0x1008, 0x1010,
+                                      0x1014, 0x1803, 0xFF00, 0xFF01};
     for (size_t i = 0; i < sizeof absent / sizeof *absent; i++)
         assert_int_equal(can_rig_read(rig, NODE, absent[i], 0, NULL), 0x06020000);
     can_rig_command(rig, "fault 64 excitation on");
@@ -213,7 +214,7 @@ TEST(two_signatures_in_order_end_canopen_at_the_next_restart) {
     reset(BG_NMT_RESET_COMMUNICATION);
     can_rig_send(rig, "000#81 40");
     assert_silence(rig, CAN_RIG_ANY, BG_SECOND);
-    can_rig_command(rig, "power 255 cycle");
+    can_rig_command(rig, "power 64 cycle");
     can_rig_send(rig, "000#01 00");
     can_rig_send(rig, "640#40 00 10 00 00 00 00 00");
     assert_silence(rig, CAN_RIG_ANY, 3 * BG_SECOND);

@@ -151,7 +151,8 @@ void bg_gsv_describe(bg_plan *plan, const bg_gsv_reading *reading) {
                 .reading = reading,
                 .tag = reading->overload_sets_not_valid ? TAG_OVERLOAD_SETS_NOT_VALID : 0};
     for (unsigned c = 0; c < BG_GSV_CHANNELS; c++)
-        s.mode[c] = (uint8_t)bg_plan_value(plan, BG_ANALOG_MODE, (uint8_t)(c + 1), BG_ANALOG_NORMAL);
+        s.mode[c] =
+            (uint8_t)bg_plan_value(plan, BG_ANALOG_MODE, (uint8_t)(c + 1), BG_ANALOG_NORMAL);
     find_mapped(&s);
     watch_statuses(&s);
     if (s.tag & TAG_BRIDGE_OFF)

@@ -264,7 +264,7 @@ static uint64_t process(bg_device *device) {
                    .start = start,                                                                 \
                    .process = process,                                                             \
                    .before_read = before_read},                                                    \
-        .address = address, .finish_pdo = finish_pdo                                                                         \
+        .address = address, .finish_pdo = finish_pdo                                               \
     }
 
 const bg_canopen_firmware bg_gsv6_firmware = FIRMWARE(bg_gsv6_dictionary);
