@@ -27,9 +27,10 @@ struct bg_curve {
 /* Which cells of a row matter. */
 typedef struct layout {
     size_t time, value;
-    size_t channel; /* rows of other channels are passed over; BG_TABLE_COLUMNS if there is none */
+    size_t channel, node; /* as `read` writes them; BG_TABLE_COLUMNS where there is none */
     size_t width;   /* of the header, or else of the first row */
     double seconds_per_unit, si_per_unit;
+    const char *first_node;
 } layout;
 
 /* Whether a heading is `name`, alone or before a unit: "position", "position [m]", "time_s". */
@@ -49,8 +50,8 @@ static size_t find_column(const bg_table_row *header, const char *name) {
     return found;
 }
 
-/* What a unit at the end of a heading is worth in `si`: 1 if there is none, 0 if it is foreign. */
-static double unit_factor(const char *heading, const char *si) {
+/* What a unit, which may be in brackets, is worth in `si`; 0 if it is foreign. */
+static double unit_factor(const char *unit, const char *si) {
     static const struct {
         const char *name, *si;
         double factor;
@@ -60,12 +61,7 @@ static double unit_factor(const char *heading, const char *si) {
         {"mm", "m", 1e-3},  {"um", "m", 1e-6},          {"µm", "m", 1e-6},        {"kN", "N", 1e3},
         {"kNm", "Nm", 1e3}, {"deg", "rad", M_PI / 180}, {"°", "rad", M_PI / 180},
     };
-    const char *open = strpbrk(heading, "[(");
-    const char *unit = open ? open + 1 + strspn(open + 1, " ") : heading;
-    for (const char *at = heading; !open && *at; at++) {
-        if (strchr("_ /", *at))
-            unit = at + 1;
-    }
+    unit += strspn(unit, "[( ");
     size_t length = strcspn(unit, "]) ");
     if (strlen(si) == length && strncasecmp(unit, si, length) == 0)
         return 1;
@@ -74,11 +70,30 @@ static double unit_factor(const char *heading, const char *si) {
             strcmp(units[i].si, si) == 0)
             return units[i].factor;
     }
-    return open ? 0 : 1;
+    return 0;
 }
 
-static bg_result read_header(const bg_table_row *header, const bg_twin_input *input,
-                             layout *columns, bg_error *error) {
+/* A unit in brackets or in a row of units must be known. The end of "position_mm" may be one. */
+static bg_result find_factor(const bg_table_row *header, const bg_table_row *units, size_t column,
+                             const char *si, double *factor, bg_error *error) {
+    const char *heading = header->cells[column], *last_word = heading;
+    for (const char *at = heading; *at; at++) {
+        if (strchr("_ /", *at))
+            last_word = at + 1;
+    }
+    bool has_own = column < units->count && *units->cells[column];
+    const char *stated = has_own ? units->cells[column] : strpbrk(heading, "[(");
+    *factor = unit_factor(stated ? stated : last_word, si);
+    if (*factor == 0 && stated)
+        return bg_fail(error, BG_ERROR_FORMAT, "line %zu: give the column \"%s\" in %s",
+                       has_own ? units->line : header->line, heading, si);
+    if (*factor == 0)
+        *factor = 1;
+    return BG_OK;
+}
+
+static bg_result read_header(const bg_table_row *header, const bg_table_row *units,
+                             const bg_twin_input *input, layout *columns, bg_error *error) {
     size_t time = find_column(header, "time");
     if (time == BG_TABLE_COLUMNS)
         time = find_column(header, "t");
@@ -95,18 +110,21 @@ static bg_result read_header(const bg_table_row *header, const bg_twin_input *in
     if (value == BG_TABLE_COLUMNS || value == time)
         return bg_fail(error, BG_ERROR_FORMAT, "line %zu: no column is headed \"%s\" or \"value\"",
                        header->line, input->name);
-    *columns = (layout){time,
-                        value,
-                        channel,
-                        header->count,
-                        unit_factor(header->cells[time], "s"),
-                        unit_factor(header->cells[value], input->unit)};
-    bool time_is_foreign = columns->seconds_per_unit == 0;
-    if (time_is_foreign || columns->si_per_unit == 0)
-        return bg_fail(error, BG_ERROR_FORMAT, "line %zu: give the column \"%s\" in %s",
-                       header->line, header->cells[time_is_foreign ? time : value],
-                       time_is_foreign ? "s" : input->unit);
-    return BG_OK;
+    *columns = (layout){.time = time, .value = value, .channel = channel,
+                        .node = find_column(header, "node"), .width = header->count};
+    bg_result result = find_factor(header, units, time, "s", &columns->seconds_per_unit, error);
+    if (result != BG_OK)
+        return result;
+    return find_factor(header, units, value, input->unit, &columns->si_per_unit, error);
+}
+
+static bool is_row_of_units(const bg_table_row *row, const char *si) {
+    for (size_t i = 0; i < row->count; i++) {
+        const char *cell = row->cells[i];
+        if (unit_factor(cell, "s") != 0 || unit_factor(cell, si) != 0)
+            return true;
+    }
+    return false;
 }
 
 static bool has_number(const bg_table_row *row) {
@@ -118,15 +136,19 @@ static bool has_number(const bg_table_row *row) {
     return false;
 }
 
-/* Leaves the first row of numbers in `row`. The header is the last row above it. */
+/* Leaves the first row of numbers in `row`. Above it may be titles, a header and units. */
 static bg_result find_layout(bg_table *table, bg_table_row *row, const bg_twin_input *input,
                              layout *columns, bg_error *error) {
-    bg_table_row header = {0};
+    bg_table_row header = {0}, units = {0};
     bg_result result;
     while ((result = bg_table_next(table, row, error)) == BG_OK &&
            (row->count < 2 || !has_number(row))) {
-        if (row->count >= 2)
+        if (row->count <= header.count && is_row_of_units(row, input->unit)) {
+            units = *row;
+        } else if (row->count >= 2) {
             header = *row;
+            units.count = 0;
+        }
     }
     if (result == BG_END)
         return bg_fail(error, BG_ERROR_FORMAT, "it has no rows of a time in s and a value in %s",
@@ -134,18 +156,18 @@ static bg_result find_layout(bg_table *table, bg_table_row *row, const bg_twin_i
     if (result != BG_OK)
         return result;
     if (header.count)
-        return read_header(&header, input, columns, error);
+        return read_header(&header, &units, input, columns, error);
     if (row->count > 2)
         return bg_fail(
             error, BG_ERROR_FORMAT,
             "line %zu has %zu columns, so it needs a header that names \"time\" and \"%s\"",
             row->line, row->count, input->name);
-    *columns = (layout){0, 1, BG_TABLE_COLUMNS, 2, 1, 1};
+    *columns = (layout){0, 1, BG_TABLE_COLUMNS, BG_TABLE_COLUMNS, 2, 1, 1, NULL};
     return BG_OK;
 }
 
 static bg_result add_row(bg_curve *curve, bg_table *table, const bg_table_row *row,
-                         const layout *columns, const bg_twin_input *input, bg_error *error) {
+                         layout *columns, const bg_twin_input *input, bg_error *error) {
     if (row->count > columns->width)
         return bg_fail(error, BG_ERROR_FORMAT, "line %zu has %zu columns and not %zu%s", row->line,
                        row->count, columns->width,
@@ -155,6 +177,13 @@ static bg_result add_row(bg_curve *curve, bg_table *table, const bg_table_row *r
         return BG_OK;
     if (columns->value >= row->count || !*row->cells[columns->value])
         return BG_OK; /* a gap in this column */
+    const char *node = columns->node < row->count ? row->cells[columns->node] : "";
+    if (!columns->first_node)
+        columns->first_node = node;
+    if (strcmp(node, columns->first_node) != 0)
+        return bg_fail(error, BG_ERROR_FORMAT,
+                       "line %zu: nodes %s and %s both have %s; keep the rows of one", row->line,
+                       columns->first_node, node, input->name);
     knot next;
     bg_result result = bg_table_number(table, row, columns->time, &next.time_s, error);
     if (result == BG_OK)

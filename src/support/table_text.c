@@ -9,6 +9,16 @@
 
 static const char no_break_space[] = "\xC2\xA0", minus_sign[] = "\xE2\x88\x92";
 
+/* A spreadsheet's #N/A or #DIV/0! is a cell that went wrong, and must not pass as a comment. */
+static bool is_comment(const char *line) {
+    line += strspn(line, " \t");
+    if (*line != '#')
+        return false;
+    size_t length = strspn(line, "#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    bool is_error = length > 1 && (line[length] == '!' || line[length] == '?' || memchr(line, '/', length));
+    return !is_error;
+}
+
 /* The strongest separator outside quotes in one line, as its place in `candidates`. */
 static size_t strongest_separator(const char *line, const char *candidates) {
     size_t best = strlen(candidates);
@@ -34,7 +44,7 @@ static char find_separator(const char *text) {
     unsigned votes[sizeof candidates] = {0}, voters = 0;
     for (const char *line = text; *line && voters < VOTERS; line += strspn(line, "\n")) {
         size_t length = strcspn(line, "\n");
-        if (*line != '#' && strcspn(line, "0123456789\n") < length) {
+        if (!is_comment(line) && strcspn(line, "0123456789\n") < length) {
             votes[strongest_separator(line, candidates)]++;
             voters++;
         }
@@ -86,7 +96,7 @@ bg_result bg_table_next(bg_table *table, bg_table_row *row, bg_error *error) {
         if (!*table->rest)
             return BG_END;
         row->line = ++table->line;
-        if (table->rest[strspn(table->rest, " \t")] == '#')
+        if (is_comment(table->rest))
             table->rest += strcspn(table->rest, "\n");
         char end = table->separator;
         for (size_t column = 0; end && end != '\n'; column++) {
@@ -110,6 +120,8 @@ bg_result bg_table_next(bg_table *table, bg_table_row *row, bg_error *error) {
 bg_result bg_table_number(bg_table *table, const bg_table_row *row, size_t column, double *value,
                           bg_error *error) {
     const char *cell = column < row->count ? row->cells[column] : "";
+    if (!*cell)
+        return bg_fail(error, BG_ERROR_FORMAT, "line %zu: column %zu is empty", row->line, column + 1);
     char plain[64] = "-";
     bool typeset = strncmp(cell, minus_sign, strlen(minus_sign)) == 0;
     const char *digits = typeset ? cell + strlen(minus_sign) : cell;

@@ -53,6 +53,8 @@ TEST(every_way_of_saving_gives_the_same_curve) {
         FILE_OF("t\tposition\n0\t1,5\n2\t-5E-1\n"),
         FILE_OF("  0   1.5\n  2  -0.5\n"),
         FILE_OF("position2,Position [mm],slope,time (ms)\n9,1500,9,0\n9,,9,1000\n9,-500,9,2000\n"),
+        FILE_OF("time;slope;position\n[ms];deg;mm\n0;9;1500\n2000;9;-500\n"),
+        FILE_OF("#time position\n0 1.5\n2 -0.5\n"),
         FILE_OF(",time_s,position_mm\n0,0,1500\n1,2,-500\n"),
         FILE_OF(
             "time,bus,node,device,channel,value,unit,status\n"
@@ -87,6 +89,11 @@ TEST(what_could_be_misread_is_refused) {
         {FILE_OF("time,slope\n0,1\n1,x\n"), "line 3: \"x\" is not a plain number"},
         {FILE_OF("time,position [in]\n0,1\n"), "give the column \"position [in]\" in m"},
         {FILE_OF("0,1\n2,1\n1,1\n"), "line 3: the time 1 goes backwards"},
+        {FILE_OF("time,position\ns,in\n0,1\n"), "line 2: give the column"},
+        {FILE_OF("time,position\n#N/A,1\n1,1\n"), "line 2: \"#N/A\""},
+        {FILE_OF("0,1\n#REF!,1\n"), "line 2: \"#REF!\""},
+        {FILE_OF("0,1\n,1\n"), "line 2: column 1 is empty"},
+        {FILE_OF("time,node,channel,value\n0,4,position,1\n0,5,position,2\n"), "nodes 4 and 5"},
         {FILE_OF("0,1\n1,nan\n"), "line 2"},
         {FILE_OF("0,1e30\n"), "too large"},
         {FILE_OF("0;1,5\n1;1.500\n"), "another decimal mark"},
