@@ -81,12 +81,15 @@ static size_t find_carried(bg_decoder *decoder, const bg_plan *plan) {
 static uint32_t add_watches(bg_decoder *decoder, const bg_member *member, const bg_plan *plan) {
     uint32_t polled = 0;
     decoder->carried_count = find_carried(decoder, plan);
+    uint32_t needed = 0;
+    for (size_t i = 0; i < plan->measure_count; i++)
+        needed |= plan->measures[i].measure.watches;
     for (size_t i = 0; i < plan->watch_count; i++) {
         const bg_planned_watch *watch = &plan->watches[i];
         decoder->watches[i] = (bg_watch){.index = watch->index, .subindex = watch->subindex};
         uint32_t bit = UINT32_C(1) << i;
-        if (decoder->mapped & bit || watch->mode == BG_WATCH_MAPPED || member->no_sdo ||
-            member->network->passive)
+        if (!(needed & bit) || decoder->mapped & bit || watch->mode == BG_WATCH_MAPPED ||
+            member->no_sdo || member->network->passive)
             continue;
         if (watch->mode == BG_WATCH_POLLED && member->network->settings->status_poll_ns)
             polled |= bit;
@@ -116,7 +119,7 @@ bool bg_decoder_install(bg_member *member, const bg_plan *plan) {
     bg_decoder *decoder = calloc(1, sizeof *decoder);
     if (!decoder)
         return false;
-    decoder->driver = member->model ? member->model->driver : NULL;
+    decoder->driver = bg_member_driver(member);
     decoder->poll_due_ns = BG_NEVER;
     decoder->packets = calloc(plan->packet_count + 1, sizeof *decoder->packets);
     decoder->readings = calloc(plan->measure_count + 1, sizeof *decoder->readings);

@@ -104,6 +104,10 @@ bg_field *bg_plan_split_field(bg_plan *plan, bg_field *field, uint8_t bits, uint
 bg_measure *bg_plan_measure(bg_plan *plan, bg_field *field, const char *name, const char *unit,
                             unsigned kind);
 
+/* The same with no scale, named by the device's description or else by its object. `kind` counts
+ * if the description gives no type. */
+bg_measure *bg_plan_measure_raw(bg_plan *plan, bg_field *field, unsigned kind);
+
 /* Adds to a measure's raw value a second field of the same packet, times `weight`. */
 void bg_plan_add_term(bg_plan *plan, bg_measure *measure, bg_field *field, double weight);
 

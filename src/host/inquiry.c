@@ -9,6 +9,7 @@
 #include "host/decoder.h"
 #include "host/master.h"
 #include "host/plan.h"
+#include "host/profiles/profiles.h"
 #include "support/device_text.h"
 
 enum {
@@ -183,8 +184,8 @@ static const bg_model *recognise(bg_member *member, bg_plan *plan) {
     while ((model = bg_catalogue_next(network->catalogue, model)) != NULL)
         if (model->medium == network->medium && model->matches &&
             model->matches(&member->identity, plan))
-            break;
-    return model;
+            return model;
+    return bg_profile_model(member->identity.device_type);
 }
 
 static void identify(bg_member *member, bg_plan *plan) {
@@ -222,8 +223,9 @@ static void describe(bg_member *member, bg_plan *plan) {
         member->model = plan->complete ? model : member->model;
     }
     master->ops->map(master, member, plan);
-    if (plan->complete && member->model && member->model->driver)
-        member->model->driver->describe(plan);
+    const bg_driver *driver = bg_member_driver(member);
+    if (plan->complete && driver)
+        driver->describe(plan);
 
     if (!plan->complete || plan->wish.size) {
         bg_member_fall_back(member, BG_PHASE_DESCRIBING);

@@ -1,9 +1,8 @@
 /* A member's life and its queue of transfers. */
-#include <stdio.h>
-
 #include "host/decoder.h"
 #include "host/inquiry.h"
 #include "host/master.h"
+#include "host/profiles/profiles.h"
 
 void bg_member_fall_back(bg_member *member, bg_phase phase) {
     bool was_ready = member->phase == BG_PHASE_READY;
@@ -55,6 +54,13 @@ void bg_member_lose(bg_member *member) {
         waiting = transfer->next;
         complete(transfer, BG_ABORT_TIMEOUT);
     }
+}
+
+const bg_driver *bg_member_driver(const bg_member *member) {
+    const bg_model *model = member->model && member->model->driver
+                                ? member->model
+                                : bg_profile_model(member->identity.device_type);
+    return model ? model->driver : NULL;
 }
 
 bool bg_member_is_read(const bg_member *member) {

@@ -150,6 +150,9 @@ void bg_member_learn(bg_member *member, uint16_t index, uint8_t subindex, const 
 /* Reads all known objects again, since they may have changed. Samples wait for the outcome. */
 void bg_member_refresh(bg_member *member);
 
+/* Its model's driver, or else its profile's, or NULL. */
+const bg_driver *bg_member_driver(const bg_member *member);
+
 /* Whether it is one of the nodes to read, and has a channel. */
 bool bg_member_is_read(const bg_member *member);
 

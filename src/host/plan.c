@@ -265,19 +265,22 @@ static bool is_watched(const bg_plan *plan, const bg_field *field) {
     return false;
 }
 
+bg_measure *bg_plan_measure_raw(bg_plan *plan, bg_field *field, unsigned kind) {
+    bg_planned_field *planned = (bg_planned_field *)field;
+    bg_ref ref;
+    if (!planned->type && find_entry(plan->member, field->index, field->subindex, &ref))
+        planned->type = ref.entry->type;
+    if (!planned->name[0])
+        snprintf(planned->name, sizeof planned->name, "%04X:%X", field->index, field->subindex);
+    unsigned declared = bg_type_of(planned->type)->kind;
+    return bg_plan_measure(plan, field, planned->name, NULL,
+                           declared == BG_KIND_BYTES ? kind : declared);
+}
+
 void bg_plan_take_rest(bg_plan *plan) {
     for (size_t i = 0; i < plan->field_count; i++) {
-        bg_planned_field *planned = &plan->fields[i];
-        bg_field *field = &planned->field;
-        if (field->taken || is_watched(plan, field))
-            continue;
-        bg_ref ref;
-        if (!planned->type && find_entry(plan->member, field->index, field->subindex, &ref))
-            planned->type = ref.entry->type;
-        if (!planned->name[0])
-            snprintf(planned->name, sizeof planned->name, "%04X:%X", field->index, field->subindex);
-        unsigned kind = bg_type_of(planned->type)->kind;
-        bg_plan_measure(plan, field, planned->name, NULL,
-                        kind == BG_KIND_BYTES ? BG_KIND_UNSIGNED : kind);
+        bg_field *field = &plan->fields[i].field;
+        if (!field->taken && !is_watched(plan, field))
+            bg_plan_measure_raw(plan, field, BG_KIND_UNSIGNED);
     }
 }

@@ -183,7 +183,7 @@ uint64_t bg_watch_tend(bg_member *member) {
 
 void bg_member_emergency(bg_member *member, const bg_emergency *emergency) {
     bg_decoder *decoder = member->decoder;
-    const bg_driver *driver = member->model ? member->model->driver : NULL;
+    const bg_driver *driver = bg_member_driver(member);
     const char *words = NULL;
     uint64_t unused[BG_MAX_WATCHES] = {0};
     if (driver && driver->emergency)

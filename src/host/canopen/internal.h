@@ -77,7 +77,9 @@ typedef struct bg_can_master {
     const char *last_error;
 } bg_can_master;
 
-/* master.c. False means: not now, but from `send_at_ns` on. */
+/* master.c. The time that a full frame takes. */
+uint64_t bg_can_frame_ns(const bg_network *network);
+/* False means: not now, but from `send_at_ns` on. */
 bool bg_can_send(bg_can_master *master, unsigned id, const uint8_t *data, size_t length);
 
 /* nodes.c */

@@ -12,13 +12,17 @@ enum {
 #define RETRY_NS BG_MS
 #define ERROR_REPORT_NS (5 * BG_SECOND)
 
+uint64_t bg_can_frame_ns(const bg_network *network) {
+    uint64_t bit_ns = network->bitrate ? (uint32_t)BG_SECOND / network->bitrate : BG_US;
+    return bit_ns * bg_can_frame_bits(8) * 9 / 8; /* with some stuff bits */
+}
+
 bool bg_can_send(bg_can_master *master, unsigned id, const uint8_t *data, size_t length) {
     const bg_network *network = master->base.network;
     uint64_t now_ns = network->now_ns;
     if (now_ns < master->send_at_ns)
         return false;
-    uint64_t bit_ns = network->bitrate ? (uint32_t)BG_SECOND / network->bitrate : BG_US;
-    uint64_t frame_ns = bit_ns * bg_can_frame_bits(8) * 9 / 8; /* with some stuff bits */
+    uint64_t frame_ns = bg_can_frame_ns(network);
     if (master->wire_free_ns >= now_ns + BURST * frame_ns) {
         master->send_at_ns = master->wire_free_ns - BURST / 2 * frame_ns;
         return false;

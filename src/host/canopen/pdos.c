@@ -104,7 +104,7 @@ void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan) {
 
     bool sends = false;
     for (size_t i = 0; i < count; i++) {
-        sends |= add_packet(plan, &pdos[i], member->model ? member->model->driver : NULL);
+        sends |= add_packet(plan, &pdos[i], bg_member_driver(member));
         if (pdos[i].type <= BG_TRANSMIT_LAST_SYNC)
             node->sync_id =
                 bg_plan_value(plan, BG_OBJECT_SYNC_COB_ID, 0, BG_COB_SYNC) & BG_COB_ID_MASK;

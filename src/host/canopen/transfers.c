@@ -48,8 +48,12 @@ void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *fram
     if (node->foreign_until_ns > network->now_ns && frame->length > 0)
         node->foreign_until_ns =
             ends_transfer(frame->data[0]) ? 0 : network->now_ns + FOREIGN_SEGMENT_NS;
-    if (node->client.transfer && bg_sdo_client_receive(&node->client, frame->data, frame->length))
-        node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
+    if (!node->client.transfer || !bg_sdo_client_receive(&node->client, frame->data, frame->length))
+        return;
+    node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
+    /* An answer outranks the requests that are still waiting, and delays them. */
+    if (master->wire_free_ns > network->now_ns && master->busy_count > 1)
+        master->wire_free_ns += bg_can_frame_ns(network);
 }
 
 void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *frame) {
