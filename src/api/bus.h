@@ -15,6 +15,10 @@
 /* Something to wait for; it is looked at with the bus locked. */
 typedef bool bg_condition(bg_bus *bus, void *context);
 
+/* Sees every frame that the bus receives or sends. It runs in the pump, with the bus locked, so it
+ * must not block. */
+typedef void bg_tap(void *context, const bg_frame *frame, bool sent);
+
 struct bg_node {
     unsigned id;
     bg_identity identity;
@@ -53,6 +57,8 @@ struct bg_bus {
     uint64_t reopen_ns; /* when to try a link that is down */
     bg_error link_error;
     uint64_t frames, dropped_frames;
+    bg_tap *tap;
+    void *tap_context;
     bg_condition *awaited;
     void *awaited_context;
     bool started, fd_in_use, ready_signalled, quitting;
@@ -71,7 +77,7 @@ bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error);
 bg_result bg_pump_start(bg_bus *bus, bg_error *error);
 void bg_pump_stop(bg_bus *bus);
 
-/* For bg_master.send. */
+/* For bg_master.send, and for frames that the master does not make. The bus must be entered. */
 bool bg_pump_send(void *context, const bg_frame *frame);
 
 /* Every call that touches what is shared lies between these. Leaving delivers the events. */

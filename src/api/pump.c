@@ -34,6 +34,11 @@ bool bg_pump_send(void *context, const bg_frame *frame) {
     bg_result result = bus->link->ops->send(bus->link, frame, bus->network.now_ns, &error);
     if (result != BG_OK && result != BG_TIMEOUT)
         bus->link_error = error;
+    if (result == BG_OK && bus->tap) {
+        bg_frame sent = *frame;
+        sent.time_ns = bus->network.now_ns;
+        bus->tap(bus->tap_context, &sent, true);
+    }
     return result == BG_OK;
 }
 
@@ -82,6 +87,8 @@ static bool take_frames(bg_bus *bus, uint64_t now_ns) {
         }
         bus->frames++;
         network->now_ns = bg_later(network->now_ns, bg_earlier(frame.time_ns, now_ns));
+        if (bus->tap)
+            bus->tap(bus->tap_context, &frame, false);
         bg_network_receive(network, &frame);
     }
     return false;
