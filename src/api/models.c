@@ -3,6 +3,7 @@
 /* One line for each folder in src/models. */
 /* clang-format off */
 #define FAMILIES(family) \
+    family(bg_cev58_models) \
     family(bg_gca_models) \
     family(bg_gsh_models) \
     family(bg_gsv6_models) \

@@ -29,9 +29,9 @@ TEST(the_position_is_exact_after_any_number_of_steps) {
         bg_gear gear = any_gear(&seed);
         uint32_t resolution = pick(&seed, BG_GEAR_MAX_RESOLUTION);
         int64_t count = (int64_t)test_random(&seed) / ((int64_t)1 << round % 63);
-        wide steps = floor_divide((gear.reversed ? -(wide)count : count) * gear.range *
-                                      gear.denominator,
-                                  (wide)gear.numerator * resolution);
+        wide steps =
+            floor_divide((gear.reversed ? -(wide)count : count) * gear.range * gear.denominator,
+                         (wide)gear.numerator * resolution);
         wide expected = steps - floor_divide(steps, gear.range) * gear.range;
         assert_int_equal(bg_gear_position(&gear, count, resolution), (uint64_t)expected);
     }
@@ -43,9 +43,10 @@ TEST(the_speed_is_the_nearest_step) {
     for (int round = 0; round < 20000; round++) {
         bg_gear gear = any_gear(&seed);
         uint32_t period_ms = periods_ms[round % 4];
-        int64_t rate = (int64_t)(test_random(&seed) % 40000000001) >> round % 31;
+        int64_t rate = (int64_t)(test_random(&seed) % 130000000001) >> round % 31;
         wide divisor = (wide)gear.numerator * 1000000000;
-        wide steps = ((wide)rate * gear.range * gear.denominator * period_ms + divisor / 2) / divisor;
+        wide steps =
+            ((wide)rate * gear.range * gear.denominator * period_ms + divisor / 2) / divisor;
         int64_t expected = (int64_t)(gear.reversed ? -steps : steps);
         assert_int_equal(bg_gear_speed(&gear, rate, period_ms), expected);
         assert_int_equal(bg_gear_speed(&gear, -rate, period_ms), -expected);

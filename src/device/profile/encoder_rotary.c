@@ -1,7 +1,7 @@
 #include "device/profile/encoder_rotary.h"
 
 #define MILLION UINT32_C(1000000)
-#define FASTEST (UINT64_C(40000) * MILLION)
+#define FASTEST (UINT64_C(130000) * MILLION)
 
 static uint32_t greatest_common_divisor(uint32_t a, uint32_t b) {
     while (b) {

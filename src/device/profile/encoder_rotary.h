@@ -35,7 +35,7 @@ bool bg_gear_repeats_with(const bg_gear *gear, uint32_t revolutions);
 void bg_gear_split(const bg_gear *gear, uint32_t position, uint32_t *revolutions, uint32_t *steps);
 
 /* The speed in steps per `period_ms`, to the nearest. The period must divide 1000. Speeds over
- * 40 000 revolutions a second count as that. */
+ * 130 000 revolutions a second count as that. */
 int64_t bg_gear_speed(const bg_gear *gear, int64_t microrevolutions_per_second, uint32_t period_ms);
 
 /* The tracks of an incremental output. */
