@@ -63,6 +63,8 @@ static double unit_factor(const char *unit, const char *si) {
     };
     unit += strspn(unit, "[( ");
     size_t length = strcspn(unit, "]) ");
+    if (length == 1 && *unit == '-') /* none stated */
+        return 1;
     if (strlen(si) == length && strncasecmp(unit, si, length) == 0)
         return 1;
     for (size_t i = 0; i < sizeof units / sizeof *units; i++) {

@@ -54,6 +54,7 @@ TEST(every_way_of_saving_gives_the_same_curve) {
         FILE_OF("  0   1.5\n  2  -0.5\n"),
         FILE_OF("position2,Position [mm],slope,time (ms)\n9,1500,9,0\n9,,9,1000\n9,-500,9,2000\n"),
         FILE_OF("time;slope;position\n[ms];deg;mm\n0;9;1500\n2000;9;-500\n"),
+        FILE_OF("time,slope,position\n-,-,-\n0,9,1.5\n2,9,-0.5\n"),
         FILE_OF("#time position\n0 1.5\n2 -0.5\n"),
         FILE_OF(",time_s,position_mm\n0,0,1500\n1,2,-500\n"),
         FILE_OF(
