@@ -280,7 +280,9 @@ bg_result bg_sim_server_run(bg_sim_server *server, struct pollfd *own, size_t ow
     for (bool is_wanted = false;;) {
         uint64_t now_ns = bg_clock_now_ns(), next_ns;
         /* Frames that came before a command go before it, so serve once more after waking. */
-        bg_result result = serve(server, now_ns, &next_ns, error);
+        bg_result result = bg_sim_record_until(server->sim, now_ns, error);
+        if (result == BG_OK)
+            result = serve(server, now_ns, &next_ns, error);
         if (result != BG_OK || is_wanted)
             return result;
 

@@ -85,6 +85,9 @@ static bg_result serve(const cli_arguments *arguments, bg_sim *sim, bg_sim_serve
     const char *endpoint;
     for (size_t i = 0; result == BG_OK && (endpoint = cli_value_at(arguments, "listen", i)); i++)
         result = bg_sim_server_listen(server, endpoint, error);
+    const char *vcd_path = cli_value_at(arguments, "vcd", 0);
+    if (result == BG_OK && vcd_path)
+        result = bg_sim_record(sim, vcd_path, error);
     if (result == BG_OK) {
         puts("ready");
         fflush(stdout);
@@ -96,7 +99,7 @@ static bg_result serve(const cli_arguments *arguments, bg_sim *sim, bg_sim_serve
             commands->fd = -1;
     }
     close(ending->fd);
-    return result;
+    return result == BG_OK ? bg_sim_end_recording(sim, error) : result;
 }
 
 /* With --state each node keeps a file open. */
@@ -163,6 +166,7 @@ static const cli_flag flags[] = {
     {"listen", "ENDPOINT", "where masters find the twins; may be repeated", CLI_REPEATS, 0},
     {"state", "DIR", "keep each twin's EEPROM in this folder", 0, 0},
     {"bitrate", "BITS", "the CAN bus's bit/s; by default the twins' factory rate", 0, 0},
+    {"vcd", "FILE", "write the incremental outputs of cev58-inc to this file", 0, 0},
     {0},
 };
 

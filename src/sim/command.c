@@ -128,6 +128,7 @@ static bg_result run_command(bg_sim *sim, char *text, bg_error *error) {
 
 bg_result bg_sim_command(bg_sim *sim, const char *line, uint64_t now_ns, bg_error *error) {
     sim->bus->ops->run(sim->bus, now_ns);
+    bg_sim_record_until(sim, now_ns, NULL); /* a failure stays, and the next call reports it */
     char *text = strdup(line);
     if (!text)
         return bg_fail_memory(error);

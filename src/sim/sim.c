@@ -230,6 +230,7 @@ bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64
 void bg_sim_destroy(bg_sim *sim) {
     if (!sim)
         return;
+    bg_sim_end_recording(sim, NULL);
     if (sim->bus)
         sim->bus->ops->destroy(sim->bus);
     for (size_t i = 0; i < sim->node_count; i++) {

@@ -37,4 +37,13 @@ bool bg_sim_adopt_bitrate(bg_sim *sim, uint32_t bitrate);
 /* Runs the twins up to `now_ns`, then a `set`, `fault` or `power` command. */
 bg_result bg_sim_command(bg_sim *sim, const char *line, uint64_t now_ns, bg_error *error);
 
+/* Writes the twins' digital outputs to a VCD file, from the bus's present time on. */
+bg_result bg_sim_record(bg_sim *sim, const char *path, bg_error *error);
+
+/* Brings that file, if there is one, up to `now_ns`. Call it before a master's frames go in. */
+bg_result bg_sim_record_until(bg_sim *sim, uint64_t now_ns, bg_error *error);
+
+/* Completes that file, if there is one. */
+bg_result bg_sim_end_recording(bg_sim *sim, bg_error *error);
+
 #endif

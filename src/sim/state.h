@@ -10,6 +10,7 @@ struct bg_sim {
     bg_sim_node *nodes;
     size_t twin_count, node_count;
     bg_sim_bus *bus;
+    struct bg_recorder *recorder; /* NULL unless the outputs go to a file */
     bool bitrate_given;
     uint64_t created_ns; /* the twins' clock until there is a bus */
 };

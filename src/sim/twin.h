@@ -52,6 +52,11 @@ typedef struct bg_twin_model {
     void (*fit)(const bg_twin_unit *unit, void *data);
     /* Serves bg_port.sense: the physics between the inputs and the firmware's converters. */
     int64_t (*sense)(const bg_twin_unit *unit, unsigned element);
+
+    /* Digital outputs, for `sim --vcd`: their names, and then NULL. */
+    const char *const *outputs;
+    /* Sets bit n while output n is high. May set `*hold_ns` to when it expects the next edge. */
+    uint32_t (*output_levels)(const bg_twin_unit *unit, const void *data, double *hold_ns);
 } bg_twin_model;
 
 /* Each by its position in the model's list, at the twin's present time. */

@@ -308,7 +308,7 @@ TEST(an_endless_axis_never_drifts) {
     /* A table of 36000 steps behind a 137 : 12 gear: 137 revolutions are 12 of the table's. */
     open_twin("cev58,position=0");
     use_tr_gear(36000, 137, 12);
-    for (double laps = 1; laps < 1e6; laps *= -7) {
+    for (int laps = 1; laps < 1000000; laps *= -7) {
         turn_to(137 * laps);
         assert_int_equal(get(0x6004, 0), 0);
         turn_to(137 * laps + 1);

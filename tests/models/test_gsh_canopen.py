@@ -200,15 +200,22 @@ HEALTHY = {"position": (2.276, "ok"), "position2": (2.272, "ok")}
         ({}, "E4 08 1F F8 00 00 00 00", {"position": (2.276, "mismatch")}),
     ],
 )
-def test_read_a_sensor_that_is_not_ours(start_sim, connect, busgauge, values, frame, expected):
+def test_read_a_sensor_that_is_not_ours(start_sim, connect, spawn, values, frame, expected):
     sim = start_sim("gsh@1")  # only to have a bus
     network = connect(sim)
     node = network.create_node(NODE, dictionary())
     for (index, subindex), value in values.items():
         node.object_dictionary.get_variable(index, subindex).default = value
-    network.send_periodic(0x1FF, bytes.fromhex(frame), 0.02)
 
-    result = busgauge("read", sim.source, "--node", NODE, "--count", 5, "--format", "jsonl")
+    reader = spawn("read", sim.source, "--node", NODE, "--count", 8, "--format", "jsonl")
+
+    def send_until_read():
+        network.send_message(0x1FF, bytes.fromhex(frame))
+        return reader.process.poll() is not None
+
+    wait_until(send_until_read)
+    result = reader.wait()
+    assert result.status == 0, result.stderr
     rows = [row for row in result.jsonl() if row["status"] != "stale"]
     assert {(row["channel"], (row["value"], row["status"])) for row in rows} == expected.items()
     assert {row["unit"] for row in rows} == {"m"}

@@ -27,6 +27,8 @@ bg_gear bg_gear_from_steps(uint32_t steps_per_revolution, uint32_t range) {
         if (numerator * unit > best)
             best = numerator * unit;
     }
+    if (best == 0)
+        return (bg_gear){0, 0, 1, false};
     uint32_t common = greatest_common_divisor(steps_per_revolution, best);
     return (bg_gear){best, best / common, steps_per_revolution / common, false};
 }

@@ -9,6 +9,8 @@ enum {
     INPUT_POSITION
 };
 
+/* The data sheet allows 300 kHz, and a pulse has four edges. */
+#define SHORTEST_EDGE_NS (1e9 / (4 * 300e3))
 #define ANGLE_UNITS 4294967296.0
 
 /* clang-format off */
@@ -24,6 +26,7 @@ static const bg_twin_input one_turn[] = {
 
 /* In the order of the bits of CEV58_SENSE_FAULTS, and of the tracks. */
 static const char *const faults[] = {"position", "eeprom", "temperature", NULL};
+static const char *const outputs[] = {"K1", "K2", "K0", NULL};
 
 static void fit(const bg_twin_unit *unit, void *values) {
     bg_cev58_data *data = values;
@@ -49,9 +52,9 @@ static int64_t sense(const bg_twin_unit *unit, unsigned element) {
     const double nudge = 1e-4;
     switch (element) {
     case CEV58_SENSE_COUNT:
-        return (int64_t)floor(to_revolutions(bg_twin_input_value(unit->twin, INPUT_POSITION)) *
-                                  CEV58_RESOLUTION +
-                              nudge);
+        return (int64_t)floor(
+            to_revolutions(bg_twin_input_value(unit->twin, INPUT_POSITION)) * CEV58_RESOLUTION +
+            nudge);
     case CEV58_SENSE_ANGLE:
         return angle(unit);
     case CEV58_SENSE_SPEED:
@@ -61,10 +64,27 @@ static int64_t sense(const bg_twin_unit *unit, unsigned element) {
     }
 }
 
+static uint32_t output_levels(const bg_twin_unit *unit, const void *values, double *hold_ns) {
+    const bg_cev58_data *data = values;
+    if (bg_twin_faults(unit) & CEV58_SCANNING_FAULT)
+        return 0;
+    uint32_t now = angle(unit);
+    double rate = revolutions_per_second(unit);
+    if (fabs(rate) * 4 * data->tracks.pulses * SHORTEST_EDGE_NS > 1e9)
+        *hold_ns = SHORTEST_EDGE_NS;
+    else if (rate != 0)
+        *hold_ns = bg_quadrature_edge_distance(&data->tracks, now, rate > 0) / ANGLE_UNITS /
+                   fabs(rate) * 1e9;
+    return bg_quadrature_levels(&data->tracks, now);
+}
+
 #define COMMON .faults = faults, .fit = fit, .sense = sense
 
 const bg_twin_model bg_cev58_twin = {.coe = &bg_cev58_firmware, .inputs = many_turns, COMMON};
 const bg_twin_model bg_cev58_single_twin = {
     .coe = &bg_cev58_single_firmware, .inputs = one_turn, COMMON};
-const bg_twin_model bg_cev58_incremental_twin = {
-    .coe = &bg_cev58_incremental_firmware, .inputs = many_turns, COMMON};
+const bg_twin_model bg_cev58_incremental_twin = {.coe = &bg_cev58_incremental_firmware,
+                                                 .inputs = many_turns,
+                                                 .outputs = outputs,
+                                                 .output_levels = output_levels,
+                                                 COMMON};
