@@ -53,6 +53,16 @@ set_target_properties(busgauge_cli PROPERTIES OUTPUT_NAME busgauge)
 target_compile_definitions(busgauge_cli PRIVATE BG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(busgauge_cli PRIVATE busgauge_internal)
 
+# The examples see the public headers only.
+file(GLOB example_sources CONFIGURE_DEPENDS examples/*.c)
+foreach(source ${example_sources})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(example_${name} ${source})
+    set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name}
+                          RUNTIME_OUTPUT_DIRECTORY examples)
+    target_link_libraries(example_${name} PRIVATE busgauge)
+endforeach()
+
 if(BUSGAUGE_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -59,7 +59,7 @@ typedef struct cli_given {
 
 struct cli_arguments {
     const cli_command *command;
-    const char **operands;
+    const char **operands; /* ends with NULL */
     size_t operand_count;
     cli_given *given;
     size_t given_count;
@@ -94,6 +94,9 @@ void cli_print_help(FILE *stream, const cli_command *command);
 
 /* A line on stderr, after "busgauge: ", with control characters made harmless. */
 BG_PRINTF(1) void cli_say(const char *format, ...);
+
+/* Has `hook` called before each message, to clear what is in its way. NULL ends that. */
+void cli_before_saying(void (*hook)(void *context), void *context);
 
 /* Says what went wrong, and gives the exit status for it. */
 cli_status cli_fail(const bg_error *error);

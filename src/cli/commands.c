@@ -3,6 +3,10 @@
 /* In the order of the help text. NAME stands for the cli_NAME_command of NAME.c. */
 /* clang-format off */
 #define COMMANDS(COMMAND) \
+    COMMAND(scan) \
+    COMMAND(read) \
+    COMMAND(get) \
+    COMMAND(set) \
     COMMAND(sim) \
     /* end */
 /* clang-format on */

@@ -1,6 +1,15 @@
 #include <stdarg.h>
 
 #include "cli/cli.h"
+#include "formats/escape.h"
+
+static void (*make_way)(void *context);
+static void *make_way_context;
+
+void cli_before_saying(void (*hook)(void *context), void *context) {
+    make_way = hook;
+    make_way_context = context;
+}
 
 void cli_say(const char *format, ...) {
     char text[1024];
@@ -8,7 +17,11 @@ void cli_say(const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    fprintf(stderr, "busgauge: %s\n", text);
+    char escaped[BG_ESCAPED_SIZE(sizeof text)];
+    bg_escape(escaped, text, BG_TO_TERMINAL);
+    if (make_way)
+        make_way(make_way_context);
+    fprintf(stderr, "busgauge: %s\n", escaped);
 }
 
 cli_status cli_fail(const bg_error *error) {

@@ -1,6 +1,6 @@
 /* Rows of any kind, as an aligned table, CSV, JSON Lines or one JSON document. */
-#ifndef BG_FORMATS_TABLE_H
-#define BG_FORMATS_TABLE_H
+#ifndef BG_FORMATS_ROWS_H
+#define BG_FORMATS_ROWS_H
 
 #include "formats/output.h"
 
@@ -12,25 +12,25 @@ typedef struct bg_column {
     bool hidden;
 } bg_column;
 
-typedef struct bg_table bg_table;
+typedef struct bg_rows bg_rows;
 
 /* `columns` ends with {0} and must outlive the table. The JSON document is {"TITLE": [rows]}.
  * NULL if memory ran out. */
-bg_table *bg_table_create(bg_output *output, bg_format format, const char *title,
-                          const bg_column *columns);
+bg_rows *bg_rows_create(bg_output *output, bg_format format, const char *title,
+                        const bg_column *columns);
 
 /* Each of these fills the next cell; a row ends with its last one. */
-void bg_table_text(bg_table *table, const char *text); /* NULL is no value */
-void bg_table_uint(bg_table *table, uint64_t value);
-void bg_table_hex(bg_table *table, uint64_t value, int digits); /* decimal but for people */
-void bg_table_double(bg_table *table, double value);            /* no value unless finite */
+void bg_rows_text(bg_rows *table, const char *text); /* NULL is no value */
+void bg_rows_uint(bg_rows *table, uint64_t value);
+void bg_rows_hex(bg_rows *table, uint64_t value, int digits); /* decimal but for people */
+void bg_rows_double(bg_rows *table, double value);            /* no value unless finite */
 /* `number` is in JSON's syntax. People see `shown` instead, unless that is NULL. */
-void bg_table_number(bg_table *table, const char *number, const char *shown);
+void bg_rows_literal(bg_rows *table, const char *number, const char *shown);
 
 /* An aligned table holds rows back, up to 4096, to find its widths. This lets them out. */
-void bg_table_flush(bg_table *table);
+void bg_rows_flush(bg_rows *table);
 
 /* Ends the table and frees it. The output is still to be flushed. NULL is allowed. */
-void bg_table_close(bg_table *table);
+void bg_rows_close(bg_rows *table);
 
 #endif

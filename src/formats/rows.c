@@ -1,4 +1,4 @@
-#include "formats/table.h"
+#include "formats/rows.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -16,7 +16,7 @@ enum {
     GAP = 2
 };
 
-struct bg_table {
+struct bg_rows {
     bg_output *output;
     bg_format format;
     const bg_column *columns;
@@ -27,20 +27,20 @@ struct bg_table {
     size_t held_count;
 };
 
-static char *escape(bg_table *table, const char *text, bg_destination destination) {
+static char *escape(bg_rows *table, const char *text, bg_destination destination) {
     char *escaped = bg_escape_copy(text, destination);
     if (!escaped)
         table->output->failure = ENOMEM;
     return escaped;
 }
 
-static void put_escaped(bg_table *table, const char *text, bg_destination destination) {
+static void put_escaped(bg_rows *table, const char *text, bg_destination destination) {
     char *escaped = escape(table, text, destination);
     bg_output_text(table->output, escaped ? escaped : "");
     free(escaped);
 }
 
-void bg_table_flush(bg_table *table) {
+void bg_rows_flush(bg_rows *table) {
     size_t owed = 0; /* spaces go out only if something follows them */
     size_t held_count = table->held_count - table->held_count % table->column_count;
     for (size_t i = 0; i < held_count; i++) {
@@ -69,9 +69,9 @@ void bg_table_flush(bg_table *table) {
     table->held_count -= held_count;
 }
 
-static char *hold_cell(bg_table *table, const char *text) {
+static char *hold_cell(bg_rows *table, const char *text) {
     if (table->held_count == MAX_HELD_ROWS * table->column_count)
-        bg_table_flush(table);
+        bg_rows_flush(table);
     char *escaped = escape(table, text, BG_TO_TERMINAL);
     size_t *widest = &table->widths[table->held_count % table->column_count];
     size_t width = escaped ? bg_text_width(escaped) : 0;
@@ -81,7 +81,7 @@ static char *hold_cell(bg_table *table, const char *text) {
     return escaped;
 }
 
-static void put_csv_cell(bg_table *table, const char *text, bool is_number, bool last) {
+static void put_csv_cell(bg_rows *table, const char *text, bool is_number, bool last) {
     if (is_number)
         bg_output_text(table->output, text);
     else if (text)
@@ -89,7 +89,7 @@ static void put_csv_cell(bg_table *table, const char *text, bool is_number, bool
     bg_output_text(table->output, last ? "\n" : ",");
 }
 
-static void put_json_cell(bg_table *table, const char *text, bool is_number, bool last) {
+static void put_json_cell(bg_rows *table, const char *text, bool is_number, bool last) {
     bool document = table->format == BG_FORMAT_JSON;
     if (table->column == 0 && document)
         bg_output_text(table->output, table->row_count ? ",\n  " : "\n  ");
@@ -104,7 +104,7 @@ static void put_json_cell(bg_table *table, const char *text, bool is_number, boo
         bg_output_text(table->output, document ? "}" : "}\n");
 }
 
-static void put_cell(bg_table *table, const char *text, bool is_number) {
+static void put_cell(bg_rows *table, const char *text, bool is_number) {
     bool last = table->column + 1 == table->column_count;
     if (table->format == BG_FORMAT_TABLE)
         hold_cell(table, text ? text : "");
@@ -116,7 +116,7 @@ static void put_cell(bg_table *table, const char *text, bool is_number) {
     table->row_count += last;
 }
 
-static void put_heading(bg_table *table, const char *title) {
+static void put_heading(bg_rows *table, const char *title) {
     if (table->format == BG_FORMAT_JSON) {
         bg_output_text(table->output, "{");
         put_escaped(table, title, BG_TO_JSON);
@@ -133,7 +133,7 @@ static void put_heading(bg_table *table, const char *title) {
     }
 }
 
-static void release(bg_table *table) {
+static void release(bg_rows *table) {
     for (size_t i = 0; i < table->held_count; i++)
         free(table->held[i]);
     free(table->held);
@@ -141,20 +141,20 @@ static void release(bg_table *table) {
     free(table);
 }
 
-bg_table *bg_table_create(bg_output *output, bg_format format, const char *title,
-                          const bg_column *columns) {
-    bg_table *table = malloc(sizeof *table);
+bg_rows *bg_rows_create(bg_output *output, bg_format format, const char *title,
+                        const bg_column *columns) {
+    bg_rows *table = malloc(sizeof *table);
     if (!table)
         return NULL;
     size_t count = 1;
     while (columns[count].name)
         count++;
-    *table = (bg_table){.output = output,
-                        .format = format,
-                        .columns = columns,
-                        .column_count = count,
-                        .widths = calloc(count, sizeof *table->widths),
-                        .held = calloc(MAX_HELD_ROWS * count, sizeof *table->held)};
+    *table = (bg_rows){.output = output,
+                       .format = format,
+                       .columns = columns,
+                       .column_count = count,
+                       .widths = calloc(count, sizeof *table->widths),
+                       .held = calloc(MAX_HELD_ROWS * count, sizeof *table->held)};
     if (!table->widths || !table->held) {
         release(table);
         return NULL;
@@ -163,40 +163,40 @@ bg_table *bg_table_create(bg_output *output, bg_format format, const char *title
     return table;
 }
 
-void bg_table_text(bg_table *table, const char *text) {
+void bg_rows_text(bg_rows *table, const char *text) {
     put_cell(table, text, false);
 }
 
-void bg_table_number(bg_table *table, const char *number, const char *shown) {
+void bg_rows_literal(bg_rows *table, const char *number, const char *shown) {
     put_cell(table, shown && table->format == BG_FORMAT_TABLE ? shown : number, true);
 }
 
-static void put_uint(bg_table *table, uint64_t value, const char *shown) {
+static void put_uint(bg_rows *table, uint64_t value, const char *shown) {
     char number[BG_DECIMAL_SIZE + 1];
     *bg_decimal_uint(number, value) = '\0';
-    bg_table_number(table, number, shown);
+    bg_rows_literal(table, number, shown);
 }
 
-void bg_table_uint(bg_table *table, uint64_t value) {
+void bg_rows_uint(bg_rows *table, uint64_t value) {
     put_uint(table, value, NULL);
 }
 
-void bg_table_hex(bg_table *table, uint64_t value, int digits) {
+void bg_rows_hex(bg_rows *table, uint64_t value, int digits) {
     char shown[BG_DECIMAL_SIZE + 1];
     snprintf(shown, sizeof shown, "0x%0*" PRIX64, digits, value);
     put_uint(table, value, shown);
 }
 
-void bg_table_double(bg_table *table, double value) {
+void bg_rows_double(bg_rows *table, double value) {
     char number[BG_DECIMAL_SIZE + 1];
     *bg_decimal_double(number, value) = '\0';
     put_cell(table, isfinite(value) ? number : NULL, isfinite(value));
 }
 
-void bg_table_close(bg_table *table) {
+void bg_rows_close(bg_rows *table) {
     if (!table)
         return;
-    bg_table_flush(table);
+    bg_rows_flush(table);
     if (table->format == BG_FORMAT_JSON)
         bg_output_text(table->output, table->row_count ? "\n]}\n" : "]}\n");
     release(table);

@@ -1,0 +1,99 @@
+#include "cli/merge.h"
+
+#include <poll.h>
+
+enum {
+    WAIT_MS = 20,
+    /* A bus hands a sample on only when its status is sure, so its samples lag behind its clock.
+     * The others' wait this long for them. */
+    LAG_NS = 250000000,
+    /* A log or a bus in virtual time never runs dry, so stopping cannot wait for that. */
+    MAX_LAST_ROUNDS = 256
+};
+
+static bool is_waiting(const cli_stream *stream) {
+    return stream->next == stream->count && !stream->ended;
+}
+
+static void refill(cli_merge *merge, cli_stream *stream, int timeout_ms) {
+    bg_error error;
+    size_t count = 0;
+    bg_result result =
+        bg_read_many(stream->bus, stream->samples, CLI_BATCH_SIZE, &count, timeout_ms, &error);
+    stream->next = 0;
+    stream->count = result == BG_OK ? count : 0;
+    if (result == BG_OK || result == BG_INTERRUPTED || (result == BG_TIMEOUT && !merge->stopping))
+        return;
+    stream->ended = true;
+    if (result != BG_END && result != BG_TIMEOUT && merge->failure.code == BG_OK) {
+        merge->failure = error;
+        merge->failed = (size_t)(stream - merge->streams);
+        merge->stopping = true;
+    }
+}
+
+/* Reads each bus that has run dry. */
+static void gather(cli_merge *merge) {
+    if (merge->count == 1 && !merge->stopping) {
+        refill(merge, merge->streams, WAIT_MS);
+        return;
+    }
+    struct pollfd descriptors[CLI_MAX_SOURCES];
+    for (size_t i = 0; i < merge->count; i++) {
+        cli_stream *stream = &merge->streams[i];
+        descriptors[i] =
+            (struct pollfd){.fd = is_waiting(stream) ? bg_fd(stream->bus) : -1, .events = POLLIN};
+    }
+    poll(descriptors, merge->count, merge->stopping ? 0 : WAIT_MS);
+    merge->last_rounds += merge->stopping;
+    for (size_t i = 0; i < merge->count; i++) {
+        cli_stream *stream = &merge->streams[i];
+        stream->ended |= merge->last_rounds > MAX_LAST_ROUNDS;
+        if (is_waiting(stream))
+            refill(merge, stream, 0);
+        /* One that is readable and has nothing runs in virtual time, while a read waits. */
+        if (is_waiting(stream) && !merge->stopping && poll(&descriptors[i], 1, 0) > 0)
+            refill(merge, stream, WAIT_MS);
+    }
+}
+
+/* The earliest time that a stream may still give. */
+static int64_t horizon_ns(const cli_stream *stream) {
+    if (stream->next < stream->count)
+        return stream->samples[stream->next].time_ns;
+    return stream->ended ? INT64_MAX : bg_time_ns(stream->bus) - LAG_NS;
+}
+
+static bool take(cli_merge *merge, cli_run *run) {
+    cli_stream *first = NULL;
+    for (cli_stream *stream = merge->streams; stream < merge->streams + merge->count; stream++)
+        if (stream->next < stream->count && (!first || horizon_ns(stream) < horizon_ns(first)))
+            first = stream;
+    if (!first)
+        return false;
+    int64_t limit_ns = INT64_MAX;
+    for (cli_stream *stream = merge->streams; stream < merge->streams + merge->count; stream++) {
+        int64_t time_ns = stream == first ? INT64_MAX : horizon_ns(stream);
+        limit_ns = time_ns < limit_ns ? time_ns : limit_ns;
+    }
+    *run = (cli_run){(size_t)(first - merge->streams), first->samples + first->next, 0};
+    while (first->next < first->count && first->samples[first->next].time_ns <= limit_ns) {
+        first->next++;
+        run->count++;
+    }
+    return run->count > 0;
+}
+
+bool cli_merge_next(cli_merge *merge, cli_run *run) {
+    *run = (cli_run){0};
+    if (take(merge, run))
+        return true;
+    bool waiting = false;
+    for (size_t i = 0; i < merge->count; i++)
+        waiting |= is_waiting(&merge->streams[i]);
+    if (waiting) {
+        gather(merge);
+        take(merge, run);
+    }
+    return waiting;
+}

@@ -1,0 +1,205 @@
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/destination.h"
+#include "cli/display.h"
+#include "cli/recording.h"
+#include "cli/summary.h"
+#include "core/time.h"
+#include "support/clock.h"
+
+/* Rows reach a pipe at once, but a flood of them goes in large writes. */
+#define FLUSH_PERIOD_NS BG_MS
+
+typedef struct reading {
+    const cli_arguments *arguments;
+    bg_format format;
+    bg_output *output;
+    cli_merge merge;
+    cli_recording recording;
+} reading;
+
+static bool can_redraw(void) {
+    const char *terminal = getenv("TERM");
+    return isatty(STDOUT_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
+}
+
+static bg_result read_arguments(reading *read, bg_error *error) {
+    const cli_arguments *arguments = read->arguments;
+    read->recording.limit = UINT64_MAX;
+    bg_result result = cli_number(arguments, "count", 1, UINT64_MAX, &read->recording.limit, error);
+    if (result == BG_OK)
+        result = cli_check_output(arguments, &read->format, error);
+    if (result != BG_OK || !cli_has(arguments, "wide") || read->format != BG_FORMAT_TABLE)
+        return result;
+    if (cli_has(arguments, "format") || cli_output_path(arguments))
+        return bg_fail(error, BG_ERROR_USAGE, "--wide is for CSV and JSON Lines, not for a table");
+    read->format = BG_FORMAT_CSV;
+    return BG_OK;
+}
+
+static void say_event(void *context, int64_t time_ns, bg_severity severity, unsigned node,
+                      const char *message) {
+    (void)time_ns, (void)node;
+    cli_say("%s%s: %s", severity == BG_WARNING ? "warning: " : "", (const char *)context, message);
+}
+
+/* With several sources, a message must say which one it is about. */
+static bg_result blame(const reading *read, size_t source, bg_result result, bg_error *error) {
+    const char *name = read->arguments->operands[source];
+    if (result != BG_OK && read->arguments->operand_count > 1 && !strstr(error->message, name))
+        bg_error_set(error, result, "%s: %s", name, error->message);
+    return result;
+}
+
+/* Opens them all before it starts any, so that a mistake in the last one disturbs no bus. */
+static bg_result start_sources(reading *read, bg_error *error) {
+    const cli_arguments *arguments = read->arguments;
+    size_t count = arguments->operand_count;
+    read->merge.streams = calloc(count, sizeof *read->merge.streams);
+    read->recording.buses = calloc(count, sizeof *read->recording.buses);
+    if (!read->merge.streams || !read->recording.buses)
+        return bg_fail_memory(error);
+    for (size_t i = 0; i < count; i++) {
+        bg_bus *bus = cli_open(arguments, arguments->operands[i], error);
+        if (!bus)
+            return blame(read, i, error->code, error);
+        if (count > 1)
+            bg_on_event(bus, say_event, (void *)arguments->operands[i]);
+        read->merge.streams[i].bus = read->recording.buses[i].bus = bus;
+        read->merge.count = read->recording.bus_count = i + 1;
+    }
+    bg_result result = BG_OK;
+    for (size_t i = 0; i < count && result == BG_OK; i++)
+        result = blame(read, i, bg_start(read->merge.streams[i].bus, error), error);
+    return result;
+}
+
+static bg_result add_writer(reading *read, bg_sample_writer *writer, bg_error *error) {
+    if (!writer)
+        return bg_fail_memory(error);
+    read->recording.writers[read->recording.writer_count++] = writer;
+    return BG_OK;
+}
+
+static bg_result open_writers(reading *read, bg_error *error) {
+    read->output = cli_open_output(read->arguments, error);
+    if (!read->output)
+        return error->code;
+    bool several = read->merge.count > 1, si_units = cli_has(read->arguments, "si");
+    bool to_file = read->output != cli_stdout();
+    bool live =
+        can_redraw() && (to_file ? !isatty(read->output->fd) : read->format == BG_FORMAT_TABLE);
+    bg_result result =
+        live ? add_writer(read, cli_live_table_create(cli_stdout(), several, si_units), error)
+             : BG_OK;
+    if (result != BG_OK || (live && !to_file))
+        return result;
+    if (read->format == BG_FORMAT_TABLE)
+        return add_writer(read, cli_sample_table_create(read->output, several, si_units), error);
+    if (cli_has(read->arguments, "wide"))
+        return add_writer(read, bg_wide_writer_create(read->output, read->format, several), error);
+    return add_writer(read, bg_long_writer_create(read->output, read->format), error);
+}
+
+static bg_result copy_samples(reading *read, bg_error *error) {
+    cli_recording *recording = &read->recording;
+    uint64_t next_flush_ns = 0;
+    bg_result result = cli_recording_update(recording, error);
+    for (cli_run run; result == BG_OK && cli_merge_next(&read->merge, &run);) {
+        read->merge.stopping |= cli_stop_requested();
+        if (run.count)
+            result = cli_recording_write(recording, &run, error);
+        if (result == BG_OK)
+            result = cli_recording_progress(recording, error);
+        uint64_t now_ns = bg_clock_now_ns();
+        if (result != BG_OK || now_ns < next_flush_ns)
+            continue;
+        for (size_t i = 0; i < recording->writer_count; i++)
+            if (recording->writers[i]->ops->tick)
+                recording->writers[i]->ops->tick(recording->writers[i], now_ns);
+        result = bg_output_flush(read->output, error);
+        next_flush_ns = now_ns + FLUSH_PERIOD_NS;
+    }
+    if (result != BG_OK || read->merge.failure.code == BG_OK)
+        return result == BG_END ? BG_OK : result;
+    *error = read->merge.failure;
+    return blame(read, read->merge.failed, error->code, error);
+}
+
+static void summarise(const reading *read, bg_result result) {
+    const cli_recording *recording = &read->recording;
+    for (size_t i = 0; i < recording->bus_count; i++) {
+        const cli_recorded_bus *bus = &recording->buses[i];
+        cli_summarise(bus->bus, bus->name[0] ? bus->name : read->arguments->operands[i]);
+    }
+    if (recording->left_out)
+        cli_say("warning: %" PRIu64 " samples had no column and were left out",
+                recording->left_out);
+    const char *path = cli_output_path(read->arguments);
+    if (path && result == BG_OK)
+        cli_say("wrote %" PRIu64 " samples to %s", recording->written - recording->left_out, path);
+}
+
+static cli_status run(const cli_arguments *arguments) {
+    reading read = {.arguments = arguments};
+    bg_error error;
+    bg_result result = read_arguments(&read, &error);
+    if (result == BG_OK)
+        result = start_sources(&read, &error);
+    if (result == BG_OK)
+        result = open_writers(&read, &error);
+    if (result == BG_OK)
+        result = copy_samples(&read, &error);
+    cli_recording_release(&read.recording);
+    if (read.output) {
+        result = cli_finish_output(read.output, result, &error);
+        summarise(&read, result);
+    }
+    for (size_t i = 0; i < read.merge.count; i++)
+        cli_close(read.merge.streams[i].bus);
+    free(read.merge.streams);
+    free(read.recording.buses);
+    /* A signal is the usual way to end this command, even before the first sample. */
+    return cli_conclude(result == BG_INTERRUPTED ? BG_OK : result, &error);
+}
+
+static const cli_flag flags[] = {
+    {"node", "N", "read only this node; may be repeated", CLI_TO_BUS | CLI_REPEATS, 0},
+    {"rate", "HZ", "set the sensors to this many samples a second", CLI_TO_BUS, 0},
+    {"duration", "S", "stop after this many seconds", CLI_TO_BUS, 0},
+    {"count", "N", "stop after this many samples of each channel", 0, 0},
+    {"raw", NULL, "give the values as they are on the wire, with no unit", CLI_TO_BUS, 0},
+    CLI_DEVICE_FLAG,
+    CLI_FORMAT_FLAG("table|csv|jsonl"),
+    {"wide", NULL, "give each channel a column", 0, 0},
+    {"si", NULL, "keep a table in SI units, as CSV and JSON always are", 0, 0},
+    CLI_FILE_FLAGS,
+    {"tolerance", "X", "how far redundant channels may differ, in their SI unit", CLI_TO_BUS, 0},
+    {"status-poll", "MS", "how often to ask for a status that no PDO carries; 0 is never",
+     CLI_TO_BUS, 0},
+    {"realtime", NULL, "run the bus at real-time priority", CLI_TO_BUS, 0},
+    CLI_BUS_FLAGS,
+    {0},
+};
+
+const cli_command cli_read_command = {
+    .name = "read",
+    .operands = "SOURCE...",
+    .min_operands = 1,
+    .max_operands = CLI_MANY,
+    .summary = "show or save the sensors' values",
+    .description =
+        "Finds the sensors, asks for their mapping and scaling, starts them and gives\n"
+        "their values until Ctrl-C. Several sources are merged in order of time.\n"
+        "It writes no parameter unless --rate asks for that.\n\n"
+        "A row has time, bus, node, device, channel, value, unit and status. The status\n"
+        "is ok, invalid, overload, mismatch or stale.\n",
+    .examples = "busgauge read sim:gca-incl+gsh-half+gsv6-ft\n"
+                "busgauge read can:can0 ecat:eth1 --duration 60 -o run.csv\n"
+                "busgauge read can:can0 --node 4 --count 1 --format jsonl\n",
+    .flags = flags,
+    .run = run,
+};

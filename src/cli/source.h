@@ -1,0 +1,36 @@
+/* Opening the buses that a command names, and stopping them on a signal. */
+#ifndef BG_CLI_SOURCE_H
+#define BG_CLI_SOURCE_H
+
+#include "cli/cli.h"
+
+enum {
+    CLI_MAX_SOURCES = 64
+};
+
+/* Flags for a command's table. */
+/* clang-format off */
+#define CLI_BUS_FLAGS \
+    {"bitrate", "N", "the CAN bit rate, such as 250000", CLI_TO_BUS, 0}, \
+    {"timeout", "MS", "how long to wait for a device's answer", CLI_TO_BUS, 0}, \
+    {"fast", NULL, "run the twins of a sim: source in virtual time", CLI_TO_BUS, 0}, \
+    {"state", "DIR", "keep the twins' EEPROMs in this folder", CLI_TO_BUS, 0}
+#define CLI_DEVICE_FLAG \
+    {"device", "MODEL@NODE", "take this node to be this model; may be repeated", \
+     CLI_TO_BUS | CLI_REPEATS, 0}
+/* clang-format on */
+
+/* Opens a source with the command's CLI_TO_BUS flags; its events go to stderr. From the first call
+ * on, SIGINT, SIGTERM and SIGHUP interrupt every open bus. NULL on failure. */
+bg_bus *cli_open(const cli_arguments *arguments, const char *source, bg_error *error);
+
+/* NULL is allowed. */
+void cli_close(bg_bus *bus);
+
+/* Whether one of those signals has come. */
+bool cli_stop_requested(void);
+
+/* Reads a NODE operand. The bus has the last word on how high it may be. */
+bg_result cli_parse_node(const char *text, unsigned *node, bg_error *error);
+
+#endif
