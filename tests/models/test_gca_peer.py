@@ -245,7 +245,7 @@ def foreign(start_sim, connect):
             dictionary.get_variable(index, subindex).default = value
         node = connect(sim).create_node(4, dictionary)
         node.nmt.state = "PRE-OPERATIONAL"
-        return node, (sim.source, "--node", 4, "--format", "jsonl")
+        return node, (sim.source, "--node", 4, "--timeout", 3000, "--format", "jsonl")
 
     return create
 

@@ -24,7 +24,7 @@ static const bg_twin_option options[] = {
                         .words = sensing_words, .high = SENSING_POTENTIOMETER},
     [OPTION_FULL_SCALE] = {"full-scale", "the measuring range in m; 12 with a potentiometer",
                            .initial = 5, .low = 0.1, .high = 100},
-    {NULL},
+    {.name = NULL},
 };
 
 /* clang-format off */
@@ -36,11 +36,11 @@ static const bg_twin_option options[] = {
 /* clang-format on */
 
 /* In each list the positions come first, then the slopes, then the temperature. */
-static const bg_twin_input plain_inputs[] = {POSITION, {NULL}};
-static const bg_twin_input inclinometer_inputs[] = {POSITION, SLOPE, TEMPERATURE, {NULL}};
-static const bg_twin_input redundant_inputs[] = {POSITION, POSITION_2, {NULL}};
+static const bg_twin_input plain_inputs[] = {POSITION, {.name = NULL}};
+static const bg_twin_input inclinometer_inputs[] = {POSITION, SLOPE, TEMPERATURE, {.name = NULL}};
+static const bg_twin_input redundant_inputs[] = {POSITION, POSITION_2, {.name = NULL}};
 static const bg_twin_input all_inputs[] = {POSITION, POSITION_2,  SLOPE,
-                                           SLOPE_2,  TEMPERATURE, {NULL}};
+                                           SLOPE_2,  TEMPERATURE, {.name = NULL}};
 
 /* In the order of the BG_GCA_FAULT_* bits. */
 #define COMMON_FAULTS "wire-break", "length-sensor", "generic", "can-overrun"
