@@ -1,6 +1,7 @@
 #include "cli/merge.h"
 
 #include <poll.h>
+#include <pthread.h>
 
 enum {
     WAIT_MS = 20,
@@ -10,6 +11,46 @@ enum {
     /* A log or a bus in virtual time never runs dry, so stopping cannot wait for that. */
     MAX_LAST_ROUNDS = 256
 };
+
+typedef struct starter {
+    bg_bus *bus;
+    pthread_t thread;
+    bool has_thread;
+    bg_result result;
+    bg_error error;
+} starter;
+
+static void *start_bus(void *context) {
+    starter *own = context;
+    own->result = bg_start(own->bus, &own->error);
+    return NULL;
+}
+
+static void note_failure(cli_merge *merge, size_t source, const bg_error *error) {
+    if (merge->failure.code != BG_OK)
+        return;
+    merge->failure = *error;
+    merge->failed = source;
+    merge->stopping = true;
+}
+
+void cli_merge_start(cli_merge *merge) {
+    starter starters[CLI_MAX_SOURCES];
+    for (size_t i = 0; i < merge->count; i++) {
+        starter *own = &starters[i];
+        own->bus = merge->streams[i].bus;
+        own->has_thread =
+            i + 1 < merge->count && pthread_create(&own->thread, NULL, start_bus, own) == 0;
+        if (!own->has_thread)
+            start_bus(own);
+    }
+    for (size_t i = 0; i < merge->count; i++) {
+        if (starters[i].has_thread)
+            pthread_join(starters[i].thread, NULL);
+        if (starters[i].result != BG_OK)
+            note_failure(merge, i, &starters[i].error);
+    }
+}
 
 static bool is_waiting(const cli_stream *stream) {
     return stream->next == stream->count && !stream->ended;
@@ -25,11 +66,8 @@ static void refill(cli_merge *merge, cli_stream *stream, int timeout_ms) {
     if (result == BG_OK || result == BG_INTERRUPTED || (result == BG_TIMEOUT && !merge->stopping))
         return;
     stream->ended = true;
-    if (result != BG_END && result != BG_TIMEOUT && merge->failure.code == BG_OK) {
-        merge->failure = error;
-        merge->failed = (size_t)(stream - merge->streams);
-        merge->stopping = true;
-    }
+    if (result != BG_END && result != BG_TIMEOUT)
+        note_failure(merge, (size_t)(stream - merge->streams), &error);
 }
 
 /* Reads each bus that has run dry. */

@@ -15,7 +15,7 @@ typedef struct cli_stream {
     bool ended;
 } cli_stream;
 
-/* Set `count` and each stream's bus, which must be started, and zero the rest. */
+/* Set `count` and each stream's bus, and zero the rest. */
 typedef struct cli_merge {
     cli_stream *streams;
     size_t count;
@@ -31,6 +31,9 @@ typedef struct cli_run {
     const bg_sample *samples;
     size_t count;
 } cli_run;
+
+/* Starts the buses side by side, so that their samples and durations begin together. */
+void cli_merge_start(cli_merge *merge);
 
 /* Gives the next run. It waits only briefly, so the run may be empty. False once all has ended. */
 bool cli_merge_next(cli_merge *merge, cli_run *run);

@@ -54,6 +54,11 @@ static bg_result blame(const reading *read, size_t source, bg_result result, bg_
     return result;
 }
 
+static bg_result failure_of_merge(const reading *read, bg_error *error) {
+    *error = read->merge.failure;
+    return blame(read, read->merge.failed, error->code, error);
+}
+
 /* Opens them all before it starts any, so that a mistake in the last one disturbs no bus. */
 static bg_result start_sources(reading *read, bg_error *error) {
     const cli_arguments *arguments = read->arguments;
@@ -71,10 +76,8 @@ static bg_result start_sources(reading *read, bg_error *error) {
         read->merge.streams[i].bus = read->recording.buses[i].bus = bus;
         read->merge.count = read->recording.bus_count = i + 1;
     }
-    bg_result result = BG_OK;
-    for (size_t i = 0; i < count && result == BG_OK; i++)
-        result = blame(read, i, bg_start(read->merge.streams[i].bus, error), error);
-    return result;
+    cli_merge_start(&read->merge);
+    return failure_of_merge(read, error);
 }
 
 static bg_result add_writer(reading *read, bg_sample_writer *writer, bg_error *error) {
@@ -123,10 +126,7 @@ static bg_result copy_samples(reading *read, bg_error *error) {
         result = bg_output_flush(read->output, error);
         next_flush_ns = now_ns + FLUSH_PERIOD_NS;
     }
-    if (result != BG_OK || read->merge.failure.code == BG_OK)
-        return result == BG_END ? BG_OK : result;
-    *error = read->merge.failure;
-    return blame(read, read->merge.failed, error->code, error);
+    return result == BG_OK || result == BG_END ? failure_of_merge(read, error) : result;
 }
 
 static void summarise(const reading *read, bg_result result) {
