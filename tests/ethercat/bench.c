@@ -8,6 +8,7 @@
 
 #include "api/models.h"
 #include "host/ethercat/master.h"
+#include "tests/support/coe_probe.h"
 
 #define LIMIT_NS (60 * BG_SECOND)
 #define LONGEST_DELAY_NS (30 * BG_MS)
@@ -46,7 +47,8 @@ bench *bench_open(const char *twins) {
     assert_non_null(self);
     bg_error error;
     if (twins) {
-        self->sim = bg_sim_create(twins, &(bg_sim_settings){.catalogue = bg_models}, BG_SECOND, &error);
+        const bg_sim_settings built_in = {.catalogue = bg_models};
+        self->sim = bg_sim_create(twins, strstr(twins, "probe") ? &probe_settings : &built_in, BG_SECOND, &error);
         if (!self->sim)
             fail_msg("%s", error.message);
         self->link = bg_sim_attach(self->sim, &error);

@@ -56,7 +56,7 @@ typedef struct bench {
     size_t delayed_count;
 } bench;
 
-/* `twins` as after "sim:", or NULL for an empty line. */
+/* `twins` as after "sim:", or those of coe_probe.h, or NULL for an empty line. */
 bench *bench_open(const char *twins);
 void bench_close(bench *self);
 

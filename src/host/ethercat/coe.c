@@ -28,9 +28,15 @@ static void end_service(bg_ecat_device *device) {
     device->doubtful_until = device->place.segment->cycle.number + 1;
 }
 
+static void abandon(bg_ecat_device *device) {
+    end_service(device);
+    device->mailbox.to_drain = true;
+}
+
 static void finish(bg_ecat_device *device, bg_abort outcome) {
     bg_listing *listing = device->coe.information.listing;
     end_service(device);
+    device->mailbox.to_drain |= outcome == BG_ABORT_TIMEOUT;
     if (!listing) {
         bg_member_finish_transfer(device->place.member, outcome);
         return;
@@ -45,13 +51,13 @@ static void finish(bg_ecat_device *device, bg_abort outcome) {
 
 void bg_ecat_coe_cancel(bg_ecat_device *device) {
     if (device->coe.sdo.transfer)
-        end_service(device);
+        abandon(device);
 }
 
 void bg_ecat_coe_list(bg_ecat_device *device, bg_listing *listing) {
     bg_ecat_coe *coe = &device->coe;
     if (coe->wanted && coe->information.listing == coe->wanted)
-        end_service(device);
+        abandon(device);
     coe->wanted = NULL;
     if (!listing)
         return;
@@ -67,6 +73,7 @@ void bg_ecat_coe_list(bg_ecat_device *device, bg_listing *listing) {
 static void take_emergency(bg_ecat_device *device, const uint8_t *message) {
     bg_emergency emergency = bg_emergency_decode(message + BG_COE_EMERGENCY_CODE_AT);
     device->mailbox.to_poll = true; /* Emergencies often come in company. */
+    device->place.segment->service_ns = 0;
     if (device->place.member->phase != BG_PHASE_ABSENT)
         bg_member_emergency(device->place.member, &emergency);
 }
@@ -132,8 +139,8 @@ void bg_ecat_coe_step(bg_ecat_device *device) {
     } else {
         if (is_busy(device) && bg_ecat_now(segment) >= device->coe.deadline_ns)
             finish(device, BG_ABORT_TIMEOUT);
-        /* An abort of ours goes out first, if the device takes it at once. */
-        bool aborting = device->mailbox.to_write && device->mailbox.due_ns == device->mailbox.since_ns;
+        /* An abort of ours gets one try before the next request takes its place. */
+        bool aborting = device->mailbox.to_write && !device->mailbox.offered;
         if (!is_busy(device) && !aborting)
             start_next(device);
         if (is_busy(device))

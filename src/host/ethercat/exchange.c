@@ -85,7 +85,8 @@ uint64_t bg_ecat_run_round(bg_ecat_exchange *exchange, bg_master *master, uint64
     if (exchange->count && !exchange->back)
         exchange->failures++;
     exchange->lost_frames += exchange->sent - exchange->back;
-    exchange->mishaps += exchange->sent - exchange->back;
+    if (exchange->back < exchange->sent)
+        exchange->mishap_ns = now_ns;
     exchange->first_serial += (unsigned)exchange->count;
     exchange->count = exchange->sent = exchange->back = 0;
     return 0;
@@ -96,7 +97,7 @@ bg_ecat_batch *bg_ecat_claim(bg_ecat_exchange *exchange, const bg_frame *reply, 
     bg_ecat_batch *batch = number < exchange->sent ? &exchange->batches[number] : NULL;
     if (!batch || batch->back ||
         !bg_ecat_frame_matches(&batch->frame, reply->data, reply->length)) {
-        exchange->mishaps++;
+        exchange->mishap_ns = now_ns;
         return NULL;
     }
     batch->back = true;

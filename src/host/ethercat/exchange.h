@@ -45,7 +45,7 @@ typedef struct bg_ecat_exchange {
     uint64_t began_ns, round_trip_ns;
     unsigned failures; /* rounds in a row of which nothing came back */
     uint64_t lost_frames;
-    uint64_t mishaps; /* those, and replies that came late or twice */
+    uint64_t mishap_ns; /* when one was last lost, or came late or twice; 0 if never */
 } bg_ecat_exchange;
 
 /* Starts to collect a round of at most `frames`. */

@@ -22,6 +22,7 @@ enum {
 
 /* Asks for the access rights and both kinds of mappability, and for no values. */
 #define VALUE_INFO 0x07
+#define MAX_RETRIES 3
 
 static bg_coe_verdict ask(bg_coe_information *client, unsigned opcode, bg_coe_request *request) {
     uint8_t *data = request->bytes + BG_INFO_DATA_AT;
@@ -37,6 +38,7 @@ static bg_coe_verdict ask(bg_coe_information *client, unsigned opcode, bg_coe_re
     }
     client->answer_size = 0;
     client->fragments_left = 0;
+    client->gap = false;
     return BG_COE_SEND;
 }
 
@@ -185,9 +187,11 @@ bg_coe_verdict bg_coe_information_receive(bg_coe_information *client, const uint
         return BG_COE_IGNORED;
     if (client->fragments_left && left >= client->fragments_left)
         return BG_COE_IGNORED;
-    if (left + 1 < client->fragments_left)
-        return finish(client, BG_ABORT_SEQUENCE);
+    client->gap |= left + 1 < client->fragments_left;
     client->fragments_left = left;
+    if (client->gap && !left)
+        return ++client->retries > MAX_RETRIES ? finish(client, BG_ABORT_SEQUENCE)
+                                               : ask(client, client->opcode, request);
 
     uint8_t *answer = client->answer_size + size <= BG_COE_MAX_ANSWER
                           ? realloc(client->answer, client->answer_size + size)

@@ -20,6 +20,8 @@ typedef struct bg_coe_information {
     uint8_t *answer; /* put together from its fragments */
     size_t answer_size;
     unsigned fragments_left;
+    bool gap; /* one is missing, so the question is put again */
+    unsigned retries;
 
     uint8_t *indexes;
     size_t index_count;

@@ -3,6 +3,7 @@
  * A request that may not have arrived is written again with the same counter, by which the device
  * knows it. An answer that may have been read in a lost frame is asked for again ("repeat"). */
 #include <stdlib.h>
+#include <string.h>
 
 #include "host/ethercat/segment.h"
 
@@ -10,6 +11,7 @@
 #define REPEAT_LIMIT_NS (50 * BG_MS)
 /* After so long a wait, a frame that went astray is suspected of having taken the answer. */
 #define SUSPICION_NS (20 * BG_MS)
+#define MISHAP_MEMORY_NS (100 * BG_MS)
 
 enum {
     /* Leaves room in the frame for the status and for the mailbox's last byte. */
@@ -56,15 +58,20 @@ static void go_on_waiting(bg_ecat_device *device) {
     device->mailbox.due_ns = now_ns + bg_earlier(100 * BG_US + waited_ns / 4, LONGEST_POLL_NS);
 }
 
+static bool follows_mishap(const bg_ecat_device *device) {
+    uint64_t mishap_ns = device->place.segment->exchange.mishap_ns;
+    return mishap_ns && mishap_ns + MISHAP_MEMORY_NS > device->mailbox.since_ns;
+}
+
 void bg_ecat_mailbox_post(bg_ecat_device *device) {
     bg_ecat_mailbox *mailbox = &device->mailbox;
     mailbox->counter = bg_mailbox_next_counter(mailbox->counter);
     bg_mailbox_put_header(mailbox->request.bytes, mailbox->request.size - BG_MAILBOX_HEADER,
                           BG_MAILBOX_COE, mailbox->counter);
     mailbox->to_write = true;
-    mailbox->offers = 0;
-    mailbox->mishaps = device->place.segment->exchange.mishaps;
+    mailbox->offered = false;
     begin_wait(device);
+    mailbox->to_drain |= follows_mishap(device);
 }
 
 /* A mailbox is opened by its first byte and closed by its last; what lies between the message and
@@ -93,13 +100,11 @@ static void took_write(void *owner, const bg_datagram *replies) {
     if (!bg_ecat_answered(device, &replies[0]))
         return;
     mailbox->full = replies[0].data[0] & BG_SM_FULL;
-    mailbox->leftover = mailbox->full && mailbox->offers == 1;
     mailbox->to_poll = false;
     if (replies[1].working_counter) {
         mailbox->to_write = false;
         begin_wait(device);
     } else {
-        mailbox->offers--;
         go_on_waiting(device);
     }
 }
@@ -111,7 +116,7 @@ static void write_step(bg_ecat_device *device) {
     size_t count = access_area(requests + 1,
                                bg_ecat_write(device, area.start, mailbox->request.bytes, area.size),
                                mailbox->request.size);
-    mailbox->offers += bg_ecat_device_ask(device, requests, 1 + count, took_write);
+    mailbox->offered |= bg_ecat_device_ask(device, requests, 1 + count, took_write);
 }
 
 /* Reading ------------------------------------------------------------------------------------ */
@@ -123,28 +128,51 @@ static uint64_t fingerprint(const uint8_t *message, size_t size) {
     return bg_mailbox_counter(message) ? print | 1 : 0;
 }
 
+/* Returns false for a message that `may_be_old` and has been seen. */
+static bool take_message(bg_ecat_device *device, const bg_datagram *read, bool may_be_old,
+                         bool may_be_answer) {
+    bg_ecat_mailbox *mailbox = &device->mailbox;
+    size_t size = BG_MAILBOX_HEADER + (size_t)bg_get_u16(read->data + BG_MAILBOX_LENGTH_AT);
+    size = (size_t)bg_earlier(size, read->size);
+    uint64_t print = fingerprint(read->data, size);
+    for (size_t i = 0; may_be_old && print && i < BG_LENGTH(mailbox->prints); i++)
+        if (mailbox->prints[i] == print)
+            return false;
+    memmove(mailbox->prints + 1, mailbox->prints, sizeof mailbox->prints - sizeof print);
+    mailbox->prints[0] = print;
+    bg_ecat_coe_receive(device, read->data, size, may_be_answer);
+    return true;
+}
+
 static void took_message(void *owner, const bg_datagram *replies) {
     bg_ecat_device *device = owner;
     bg_ecat_mailbox *mailbox = &device->mailbox;
-    /* It was full, so a twin of this frame has emptied it. */
+    /* It was full, so a frame that went astray has emptied it. */
     if (replies[0].working_counter != 1)
         return;
-    bool may_be_answer = !mailbox->leftover && !(mailbox->to_write && !mailbox->offers);
     bool repeated = mailbox->repeated;
     mailbox->repeat = BG_REPEAT_NONE;
-    mailbox->leftover = mailbox->repeated = false;
+    mailbox->repeated = false;
     begin_wait(device);
-
-    const uint8_t *message = replies[0].data;
-    size_t size = BG_MAILBOX_HEADER + (size_t)bg_get_u16(message + BG_MAILBOX_LENGTH_AT);
-    size = (size_t)bg_earlier(size, replies[0].size);
-    uint64_t print = fingerprint(message, size);
-    if (repeated && print && print == mailbox->last_print) {
+    if (!take_message(device, &replies[0], repeated, mailbox->offered))
         mailbox->to_poll = true;
+}
+
+void bg_ecat_mailbox_salvage(bg_ecat_segment *segment, const bg_frame *reply) {
+    bg_ecat_reader reader;
+    if (!bg_ecat_read_frame(&reader, reply->data, reply->length))
         return;
+    for (bg_datagram read; bg_ecat_read_datagram(&reader, &read);) {
+        size_t number = (uint16_t)(read.address - BG_ECAT_FIRST_STATION);
+        if (read.command != BG_ECAT_FPRD || read.working_counter != 1 ||
+            read.size < BG_ECAT_MIN_MAILBOX || number >= segment->count)
+            continue;
+        bg_ecat_device *device = segment->devices[number];
+        if (bg_ecat_mailbox_works(device) && read.address >> 16 == device->mailbox.in.area.start &&
+            bg_mailbox_type_of(read.data) == BG_MAILBOX_COE &&
+            bg_coe_service_of(read.data) == BG_COE_EMERGENCY)
+            take_message(device, &read, true, false);
     }
-    mailbox->last_print = print;
-    bg_ecat_coe_receive(device, message, size, may_be_answer);
 }
 
 static void read_step(bg_ecat_device *device) {
@@ -176,9 +204,13 @@ static void took_status(void *owner, const bg_datagram *replies) {
     }
     mailbox->to_poll = false;
     mailbox->full = replies[0].data[0] & BG_SM_FULL;
+    if (mailbox->to_drain && !mailbox->full) {
+        mailbox->to_drain = false;
+        mailbox->due_ns = 0;
+    }
     bool awaiting = device->coe.sdo.transfer || device->coe.information.listing;
     if (!mailbox->full && awaiting && waited_ns >= SUSPICION_NS &&
-        mailbox->mishaps != segment->exchange.mishaps && (mailbox->last_print || !device->coe.heard))
+        follows_mishap(device) && (mailbox->prints[0] || !device->coe.heard))
         mailbox->repeat = BG_REPEAT_TO_ASK;
 }
 
@@ -190,7 +222,6 @@ static void took_repeat(void *owner, const bg_datagram *replies) {
     mailbox->repeat_bit ^= BG_SM_REPEAT;
     mailbox->repeat = BG_REPEAT_ASKED;
     mailbox->repeated = true;
-    mailbox->mishaps = device->place.segment->exchange.mishaps;
     begin_wait(device);
 }
 
@@ -210,7 +241,7 @@ void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting) {
     }
     bool due = (repeating || awaiting || mailbox->to_write) &&
                bg_ecat_wake(device->place.segment, mailbox->due_ns);
-    if (due && mailbox->to_write && !repeating) {
+    if (due && mailbox->to_write && !mailbox->to_drain && !repeating) {
         write_step(device);
     } else if (due || (mailbox->to_poll && !repeating)) {
         bg_ecat_request request = read_status(device, repeating ? STATUS_SIZE : 1);

@@ -12,7 +12,7 @@ typedef struct survey {
     bg_ecat_device *device;
     bg_plan *plan;
     bool inputs;   /* the SyncManager at hand has inputs, which go into the plan */
-    bool naming;   /* no driver knows the device, so its fields get its own names */
+    bool naming;   /* the device is of no known model, so its fields get its own names */
     bool unnamed;  /* some are still to be asked for */
     bool broken;   /* a part of the mapping is not to be had */
     uint32_t bits; /* of the SyncManager at hand */
@@ -147,7 +147,7 @@ static void add_listed(survey *work, unsigned sm) {
 
 void bg_ecat_map(bg_ecat_device *device, bg_plan *plan) {
     const bg_model *model = bg_plan_model(plan);
-    survey work = {.device = device, .plan = plan, .naming = !model || !model->driver};
+    survey work = {.device = device, .plan = plan, .naming = !model || !model->dictionary};
     bg_ecat_layout layout = {0};
     bg_plan_add_packet(plan);
     for (unsigned sm = 0; sm < device->sii.sm_count && device->stage > BG_STAGE_PARKED; sm++) {

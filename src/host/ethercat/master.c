@@ -26,8 +26,10 @@ static void receive(bg_master *master, const bg_frame *frame) {
         return;
     }
     bg_ecat_batch *batch = bg_ecat_claim(&segment->exchange, frame, bg_ecat_now(segment));
-    if (!batch)
+    if (!batch) {
+        bg_ecat_mailbox_salvage(segment, frame);
         return;
+    }
     if (!master->stopping)
         bg_ecat_take_census(segment, bg_ecat_census_of(frame->data));
     bg_ecat_deliver(batch, frame->data);
@@ -180,9 +182,9 @@ static void search(bg_master *master, unsigned id) {
         bg_ecat_withdraw(&segment->exchange, segment);
         segment->heard_ns = bg_ecat_now(segment);
     }
+    segment->sought = master->searching && segment->sought != id ? 0 : id;
     segment->active = master->searching = true;
     segment->counted = master->stopping = false;
-    segment->sought = id;
     segment->deadline_ns = bg_ecat_now(segment) + SEARCH_LIMIT_NS;
     segment->service_ns = segment->survey_ns = 0;
 }

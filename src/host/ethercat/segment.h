@@ -71,15 +71,14 @@ typedef struct bg_ecat_mailbox {
     bg_sii_sm out, in;
     bg_coe_request request; /* `bytes` is NULL where there is no mailbox */
     bool to_write;          /* the request has yet to be taken */
-    unsigned offers;        /* writes of it that may have been taken */
+    bool offered;           /* a write of it has gone out, so a message may be its answer */
+    bool to_drain;          /* an answer to an earlier request may be waiting */
     bool full, to_poll;     /* a message is waiting; one may be */
-    bool leftover;          /* the waiting one is older than the request */
     uint8_t counter;
     bg_ecat_repeat repeat;
     uint8_t repeat_bit;
     bool repeated;       /* the next message may be the last one again */
-    uint64_t last_print; /* of the last message; 0 if it had no counter */
-    uint64_t mishaps;    /* the exchange's, when the wait began */
+    uint64_t prints[4]; /* of the last messages, the newest first; 0 for one with no counter */
     uint64_t since_ns, due_ns;
 } bg_ecat_mailbox;
 
@@ -357,6 +356,8 @@ bool bg_ecat_mailbox_open(bg_ecat_device *device);
 void bg_ecat_mailbox_post(bg_ecat_device *device);
 void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting);
 
+/* Looks through a reply that came late or twice for emergencies that only it has. */
+void bg_ecat_mailbox_salvage(bg_ecat_segment *segment, const bg_frame *reply);
 /* Whether it is open, and the device in a state to serve it. */
 bool bg_ecat_mailbox_works(const bg_ecat_device *device);
 
