@@ -10,7 +10,6 @@
 #define SPREAD_NS (10 * BG_MS)      /* the reference's time goes round at least so often */
 #define START_LEAD_NS (10 * BG_MS)
 #define START_MARGIN_NS (100 * BG_US)
-#define LONGEST_SHIFT_NS (4 * BG_MS)
 #define LARGEST_ERROR_NS (100 * BG_US)
 
 enum {
@@ -234,7 +233,7 @@ static void took_program(void *owner, const bg_datagram *replies) {
 static void program(bg_ecat_device *device) {
     const bg_ecat_segment *segment = device->place.segment;
     uint64_t period_ns = segment->cycle.period_ns, skew_ns = segment->clocks.skew_ns;
-    uint64_t start_ns = segment->cycle.due_ns - bg_earlier(period_ns / 2, LONGEST_SHIFT_NS);
+    uint64_t start_ns = segment->cycle.due_ns - bg_earlier(period_ns / 2, BG_ECAT_LONGEST_SHIFT_NS);
     uint64_t earliest_ns = bg_ecat_now(segment) + (START_LEAD_NS << device->clock.late_starts);
     if ((int64_t)(earliest_ns - start_ns) > 0)
         start_ns += (earliest_ns - start_ns + period_ns - 1) / period_ns * period_ns;

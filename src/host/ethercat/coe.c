@@ -20,12 +20,12 @@ static void await_answer(bg_ecat_device *device) {
     device->doubtful_until = UINT64_MAX;
 }
 
-/* The next cycle still brings what the device sampled during the service. */
+/* The next cycle may still bring what the device sampled during the service. */
 static void end_service(bg_ecat_device *device) {
     device->coe.sdo.transfer = NULL;
     bg_coe_information_release(&device->coe.information);
     device->mailbox.to_write = false;
-    device->doubtful_until = device->place.segment->cycle.number + 1;
+    device->doubtful_until = bg_ecat_first_fresh_cycle(device->place.segment) - 1;
 }
 
 static void abandon(bg_ecat_device *device) {

@@ -10,9 +10,19 @@
 /* Inputs that may have waited longer than this, in the device or on the way, are dropped. */
 #define OLDEST_NS (100 * BG_MS)
 
+static bool is_to_prime(const bg_ecat_cycle *cycle) {
+    return cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed;
+}
+
 static void set_wake(bg_ecat_cycle *cycle) {
-    bool to_prime = cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed;
-    cycle->wake_ns = cycle->due_ns - (to_prime ? PRIMING_NS : 0);
+    cycle->wake_ns = cycle->due_ns - (is_to_prime(cycle) ? PRIMING_NS : 0);
+}
+
+uint64_t bg_ecat_first_fresh_cycle(const bg_ecat_segment *segment) {
+    const bg_ecat_cycle *cycle = &segment->cycle;
+    bool in_time = is_to_prime(cycle) &&
+                   bg_ecat_now(segment) + BG_ECAT_LONGEST_SHIFT_NS < cycle->due_ns;
+    return cycle->number + (in_time ? 1 : 2);
 }
 
 static uint64_t sample_period_ns(const bg_ecat_device *device) {
@@ -65,24 +75,22 @@ void bg_ecat_choose_period(bg_ecat_segment *segment) {
 void bg_ecat_start_feeding(bg_ecat_device *device) {
     const bg_ecat_cycle *cycle = &device->place.segment->cycle;
     set_divider(device);
-    /* The first read after the start only has the device sample. */
     if (device->next_cycle == UINT64_MAX)
-        device->next_cycle =
-            cycle->number + (cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed ? 1 : 2);
+        device->next_cycle = bg_later(device->first_cycle, cycle->number + 1);
     if (device->place.member->phase == BG_PHASE_READY)
         bg_member_expect(device->place.member);
 }
 
 /* Sending ------------------------------------------------------------------------------------ */
 
-static void send_image(bg_ecat_segment *segment, uint64_t number, uint64_t now_ns) {
+static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) {
     bg_ecat_cycle *cycle = &segment->cycle;
     for (size_t i = 0; i < cycle->part_count; i++) {
         bg_ecat_part *part = &cycle->parts[i];
         unsigned serial = (cycle->serial++ & BG_ECAT_SERIAL_MASK) | BG_ECAT_SERIAL_CYCLIC;
         bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
         cycle->lost_frames += flight->pending;
-        *flight = (bg_ecat_flight){now_ns, number, (uint16_t)serial, (uint16_t)i, true};
+        *flight = (bg_ecat_flight){now_ns, cycle->number + 1, (uint16_t)serial, (uint16_t)i, true, priming};
         bg_ecat_frame_set_serial(&part->frame, serial);
         /* If the reference clock is gone, the others get this in place of its time. */
         if (part->clock_at)
@@ -119,21 +127,21 @@ void bg_ecat_run_cycle(bg_ecat_segment *segment) {
         if (now_ns < cycle->wake_ns)
             return;
     }
-    if (cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed) {
-        send_image(segment, 0, now_ns);
-        cycle->primed = true;
+    bool priming = is_to_prime(cycle);
+    send_image(segment, priming, now_ns);
+    cycle->primed = priming;
+    if (priming) {
         cycle->wake_ns = bg_later(cycle->due_ns, now_ns + PRIMING_NS / 2);
         return;
     }
     /* The clock may have moved the cycle since the alarm was set. */
     uint64_t late_ns = now_ns > cycle->due_ns ? now_ns - cycle->due_ns : 0;
-    send_image(segment, ++cycle->number, now_ns);
+    cycle->number++;
     cycle->jitter_sum_ns += late_ns;
     cycle->jitter_max_ns = bg_later(cycle->jitter_max_ns, late_ns);
     if (late_ns >= cycle->period_ns)
         cycle->missed += skip_to(cycle, now_ns);
     cycle->due_ns += cycle->period_ns;
-    cycle->primed = false;
     set_wake(cycle);
 }
 
@@ -211,14 +219,18 @@ void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply) {
         return;
     bool fresh = sent_ns - part->read_ns <= OLDEST_NS;
     part->read_ns = sent_ns;
+    if (cycle->period_ns > SLOW_PERIOD_NS || flight->priming) {
+        part->primed_cycle = flight->priming ? flight->cycle : part->primed_cycle;
+        fresh &= !flight->priming && part->primed_cycle >= flight->cycle;
+    }
 
-    if (cycle->held_cycle && cycle->held_cycle != flight->cycle && flight->cycle)
+    if (cycle->held_cycle && cycle->held_cycle != flight->cycle)
         bg_ecat_feed_held(segment);
     bg_ecat_census census = bg_ecat_census_of(reply->data);
     bool news = bg_ecat_take_census(segment, census) || census.mail;
     if (part->clock_at)
         bg_ecat_follow_clock(segment, sent_ns, bg_get_u32(reply->data + part->clock_at));
-    if (!fresh || !flight->cycle)
+    if (!fresh)
         return;
     if (news || cycle->held_cycle)
         hold(segment, part, reply->data, flight);

@@ -96,6 +96,7 @@ void bg_ecat_set_in_image(bg_ecat_device *device, bool in_image) {
     if (device->in_image == in_image)
         return;
     device->in_image = in_image;
+    device->first_cycle = bg_ecat_first_fresh_cycle(device->place.segment);
     cycle->outdated = true;
     if (!cycle->part_count)
         cycle->wake_ns = 0;
@@ -138,7 +139,7 @@ static size_t add_run(bg_ecat_cycle *cycle, bg_ecat_part *part, size_t first, si
     return end - first;
 }
 
-static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns) {
+static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns, uint64_t primed_cycle) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint16_t runs = 0;
     for (size_t done = 0; done < count;) {
@@ -147,7 +148,7 @@ static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns) 
             return false;
         cycle->parts = parts;
         bg_ecat_part *part = &parts[cycle->part_count++];
-        *part = (bg_ecat_part){.first_run = runs, .read_ns = read_ns};
+        *part = (bg_ecat_part){.first_run = runs, .read_ns = read_ns, .primed_cycle = primed_cycle};
         bg_ecat_frame_begin(&part->frame);
         if (cycle->part_count == 1 && segment->clocks.reference) {
             uint16_t station = bg_ecat_station_of(segment->clocks.reference);
@@ -166,8 +167,11 @@ static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns) 
 void bg_ecat_lay_out(bg_ecat_segment *segment) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint64_t read_ns = bg_ecat_now(segment);
-    for (size_t i = 0; i < cycle->part_count; i++)
+    uint64_t primed_cycle = UINT64_MAX;
+    for (size_t i = 0; i < cycle->part_count; i++) {
         read_ns = bg_earlier(read_ns, cycle->parts[i].read_ns);
+        primed_cycle = bg_earlier(primed_cycle, cycle->parts[i].primed_cycle);
+    }
     bg_ecat_feed_held(segment);
     bg_ecat_release_image(cycle);
     cycle->outdated = false;
@@ -188,7 +192,7 @@ void bg_ecat_lay_out(bg_ecat_segment *segment) {
     }
     if (count)
         qsort(cycle->slots, count, sizeof *cycle->slots, by_address);
-    if (!cycle->slots || !cycle->runs || !add_parts(segment, count, read_ns)) {
+    if (!cycle->slots || !cycle->runs || !add_parts(segment, count, read_ns, primed_cycle)) {
         bg_ecat_release_image(cycle);
         (void)bg_fail_memory(&segment->master.network->failure);
     }

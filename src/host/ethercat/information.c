@@ -51,12 +51,12 @@ static bg_coe_verdict finish(bg_coe_information *client, bg_abort outcome) {
 static bg_coe_verdict ask_next(bg_coe_information *client, bg_coe_request *request) {
     if (client->position == (client->whole ? client->index_count : client->listing->count))
         return finish(client, BG_ABORT_NONE);
-    if (!client->whole) {
-        client->object = client->listing->entries[client->position++];
-        return ask(client, BG_INFO_ENTRY, request);
-    }
-    const uint8_t *index = client->indexes + LIST_INDEXES + 2 * client->position++;
-    client->object = (bg_listed_entry){.index = bg_get_u16(index)};
+    size_t position = client->position++;
+    if (client->whole)
+        client->object =
+            (bg_listed_entry){.index = bg_get_u16(client->indexes + LIST_INDEXES + 2 * position)};
+    else
+        client->object = client->listing->entries[position];
     return ask(client, BG_INFO_OBJECT, request);
 }
 

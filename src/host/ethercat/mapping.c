@@ -24,7 +24,8 @@ static void add(survey *work, uint16_t pdo, uint32_t mapping) {
         bg_plan_add_mapping(work->plan, pdo, mapping);
 }
 
-static void name_from_device(survey *work, uint32_t mapping) {
+/* This and the next return false if they are sure to have nothing on the entry. */
+static bool name_from_device(survey *work, uint32_t mapping) {
     bg_listing *names = &work->device->coe.names;
     bg_listed_entry wanted = {.index = bg_mapping_index(mapping),
                               .subindex = bg_mapping_subindex(mapping)};
@@ -33,26 +34,26 @@ static void name_from_device(survey *work, uint32_t mapping) {
         if (entry->index == wanted.index && entry->subindex == wanted.subindex) {
             bg_plan_name_field(work->plan, entry->name, entry->type);
             work->unnamed |= !names->done;
-            return;
+            return !names->done || entry->bits;
         }
     }
-    if (names->count == MAX_NAMES || !bg_plan_complete(work->plan))
-        return;
-    bg_listed_entry *entries = realloc(names->entries, (names->count + 1) * sizeof *entries);
+    bg_listed_entry *entries = names->count < MAX_NAMES
+                                   ? realloc(names->entries, (names->count + 1) * sizeof *entries)
+                                   : NULL;
     if (!entries)
-        return;
+        return false;
     names->entries = entries;
     entries[names->count++] = wanted;
     names->done = false;
     work->unnamed = true;
+    return true;
 }
 
-/* Where a device will not describe an entry itself, its SII may. */
-static void name_from_sii(survey *work, uint32_t mapping) {
+static bool name_from_sii(survey *work, uint32_t mapping) {
     const bg_sii *sii = &work->device->sii;
     if (!bg_ecat_need_eeprom(work->device)) {
         work->unnamed = true;
-        return;
+        return true;
     }
     for (bg_sii_pdo pdo = {0}; bg_sii_next_pdo(sii, &pdo);) {
         for (size_t i = 0; i < pdo.entry_count; i++) {
@@ -61,9 +62,20 @@ static void name_from_sii(survey *work, uint32_t mapping) {
                 char name[BG_NAME_SIZE];
                 bg_plan_name_field(work->plan, bg_sii_string(sii, entry.name, name, sizeof name),
                                    entry.type);
-                return;
+                return true;
             }
         }
+    }
+    return false;
+}
+
+/* Some devices have SDO information though their SII denies it, and some the reverse. */
+static void name_field(survey *work, uint32_t mapping) {
+    if (work->device->sii.coe_flags & BG_SII_COE_INFORMATION) {
+        if (!name_from_device(work, mapping))
+            name_from_sii(work, mapping);
+    } else if (!name_from_sii(work, mapping)) {
+        name_from_device(work, mapping);
     }
 }
 
@@ -104,13 +116,9 @@ static void add_pdo(survey *work, uint16_t index) {
         uint32_t mapping = 0;
         work->broken |= !bg_plan_ask(work->plan, index, (uint8_t)subindex, &mapping);
         add(work, index, mapping);
-        if (!work->inputs || !work->naming || work->broken ||
-            bg_mapping_index(mapping) < BG_FIRST_COMMUNICATION_OBJECT)
-            continue;
-        if (work->device->sii.coe_flags & BG_SII_COE_INFORMATION)
-            name_from_device(work, mapping);
-        else
-            name_from_sii(work, mapping);
+        if (work->inputs && work->naming && bg_plan_complete(work->plan) && !work->broken &&
+            bg_mapping_index(mapping) >= BG_FIRST_COMMUNICATION_OBJECT)
+            name_field(work, mapping);
     }
 }
 

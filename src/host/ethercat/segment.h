@@ -19,6 +19,9 @@ enum {
     BG_ECAT_FLIGHTS = 2048        /* frames of process data that may be on their way; 2^n */
 };
 
+/* SYNC0 comes ahead of the cycle's frame by half a period, and at most by this. */
+#define BG_ECAT_LONGEST_SHIFT_NS (4 * BG_MS)
+
 typedef struct bg_ecat_segment bg_ecat_segment;
 
 /* The way up, in order. */
@@ -132,6 +135,7 @@ typedef struct bg_ecat_device {
     bool to_check;  /* its address and state */
     bg_ecat_stage checked_stage;
     uint64_t verified_cycle;
+    uint64_t first_cycle; /* that brings what it has sampled since it joined the image */
 
     bg_ecat_stage stage;
     unsigned progress;  /* within the stage */
@@ -173,15 +177,17 @@ typedef struct bg_ecat_part {
     uint16_t first_run, run_count;
     uint16_t clock_at; /* of the reference clock's time, or 0 */
     uint64_t read_ns;  /* when the last read that is known to have arrived was sent */
+    uint64_t primed_cycle; /* the last whose priming read is known to have arrived */
     bool holding;
     uint8_t held[BG_ECAT_MAX_FRAME];
 } bg_ecat_part;
 
 typedef struct bg_ecat_flight {
     uint64_t sent_ns;
-    uint64_t cycle; /* 0 for a frame that only makes the devices sample */
+    uint64_t cycle;
     uint16_t serial, part;
     bool pending;
+    bool priming; /* it only has the devices sample for that cycle */
 } bg_ecat_flight;
 
 typedef struct bg_ecat_cycle {
@@ -396,6 +402,8 @@ void bg_ecat_release_image(bg_ecat_cycle *cycle);
 void bg_ecat_choose_period(bg_ecat_segment *segment);
 /* From the next cycle on, its inputs become samples. */
 void bg_ecat_start_feeding(bg_ecat_device *device);
+/* The first cycle whose inputs are sure to be sampled after now. */
+uint64_t bg_ecat_first_fresh_cycle(const bg_ecat_segment *segment);
 void bg_ecat_run_cycle(bg_ecat_segment *segment);
 void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply);
 void bg_ecat_feed_held(bg_ecat_segment *segment);

@@ -82,7 +82,8 @@ static void arrive(bg_ecat_device *device) {
         bg_ecat_set_in_image(device, true);
         bg_ecat_enter(device, BG_STAGE_TO_OP);
         if (device->clock.used)
-            device->due_ns = device->clock.start_ns - segment->clocks.skew_ns;
+            device->since_ns = device->due_ns =
+                bg_later(device->since_ns, device->clock.start_ns - segment->clocks.skew_ns);
         break;
     default:
         run(device);
