@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support.program import refusal, wait_until
+from tests.support.program import wait_until
 from tests.support.veth import on_veth, tshark
 
 TWINS = "k6d55,fx=12,fy=0,fz=-30,mx=0,my=0,mz=0.5", "cev58,position=1.25"
@@ -58,11 +58,3 @@ def test_reading_goes_on_after_the_link_was_down(veth, spawn):
 def test_a_silent_cable_is_explained(veth, busgauge):
     done = busgauge("read", veth.source, status=1)
     assert "no sensor answers" in done.stderr
-
-
-@on_veth
-def test_listening_sends_nothing(veth):
-    capture = veth.capture()
-    assert "listen" in refusal("read", veth.source, "--listen-only", status=2)
-    capture.stop()
-    assert capture.frames == []

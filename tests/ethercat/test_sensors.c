@@ -166,6 +166,8 @@ TEST(a_hundred_sensors_start_in_few_frames) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_are_found_and_read),
+        cmocka_unit_test(a_slow_cycle_starts_with_all_sensors),
+        cmocka_unit_test(a_slow_sensor_is_not_repeated_at_a_fast_ones_pace),
         cmocka_unit_test(a_rate_gives_every_sample),
         cmocka_unit_test(the_first_sample_after_a_power_cut_is_right),
         cmocka_unit_test(a_mailbox_service_makes_the_encoders_samples_invalid),

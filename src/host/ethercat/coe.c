@@ -25,7 +25,7 @@ static void end_service(bg_ecat_device *device) {
     device->coe.sdo.transfer = NULL;
     bg_coe_information_release(&device->coe.information);
     device->mailbox.to_write = false;
-    device->doubtful_until = bg_ecat_first_fresh_cycle(device->place.segment) - 1;
+    device->doubtful_until = device->stage >= BG_STAGE_TO_SAFEOP ? bg_ecat_first_fresh_cycle(device->place.segment) - 1 : 0;
 }
 
 static void abandon(bg_ecat_device *device) {
