@@ -54,7 +54,14 @@ static bg_result set_up_network(bg_bus *bus, bg_error *error) {
     network->bitrate = bus->link->bitrate;
     network->samples = &bus->samples;
     network->events = &bus->events;
-    network->master = is_can ? bg_canopen_master_create(network) : bg_ethercat_master_create(network);
+    network->passive = bus->settings.listen_only;
+    if (network->passive && !is_can)
+        return bg_fail(error, BG_ERROR_USAGE, "only a CAN bus can be listened to");
+    if (network->passive && bus->settings.period_ns)
+        return bg_fail(error, BG_ERROR_USAGE, "a rate cannot be set without sending anything");
+    network->master = network->passive ? bg_canopen_observer_create(network)
+                      : is_can         ? bg_canopen_master_create(network)
+                                       : bg_ethercat_master_create(network);
     if (!network->master || !bg_samples_init(&bus->samples, is_can ? CAN_QUEUE : ETHERCAT_QUEUE))
         return bg_fail_memory(error);
     network->master->send = bg_pump_send;

@@ -6,6 +6,7 @@
 #include "api/bus.h"
 #include "busgauge/device/canopen.h"
 #include "core/canopen.h"
+#include "host/overhear.h"
 
 bg_result bg_bus_check_node(bg_medium medium, unsigned node, bg_error *error) {
     if (medium == BG_MEDIUM_CAN && (node < 1 || node > BG_MAX_NODE_ID))
@@ -59,6 +60,10 @@ bg_result bg_bus_fail_absent(bg_bus *bus, unsigned node, bg_error *error) {
 }
 
 bg_result bg_bus_member(bg_bus *bus, unsigned node, bg_member **member, bg_error *error) {
+    if (bus->network.passive)
+        return bg_fail(error, BG_ERROR_USAGE,
+                       "nothing can be asked of node %u, as %s is only listened to", node,
+                       bus->name);
     bg_result result = bg_bus_check_node(bus->network.medium, node, error);
     *member = bg_network_find(&bus->network, node);
     if (result == BG_OK && (!*member || (*member)->phase < BG_PHASE_IDENTIFIED))
@@ -79,7 +84,9 @@ static bg_result take_snapshot(bg_bus *bus, bg_error *error) {
     free(bus->nodes);
     bus->nodes = nodes;
     for (unsigned id = 1; id < network->member_limit; id++) {
-        const bg_member *member = network->members[id];
+        bg_member *member = network->members[id];
+        if (member && network->passive && bg_member_is_outdated(member))
+            bg_member_work_out(member);
         /* A stopped CANopen node shows only by its heartbeat. */
         if (!member || !bg_settings_include(&bus->settings, id) ||
             (member->phase == BG_PHASE_ABSENT &&

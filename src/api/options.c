@@ -127,6 +127,7 @@ static const struct {
     {"state", take_state, 0},
     {"raw", NULL, offsetof(bg_settings, raw)},
     {"fast", NULL, offsetof(bg_settings, fast)},
+    {"listen-only", NULL, offsetof(bg_settings, listen_only)},
     {"realtime", NULL, offsetof(bg_settings, realtime)},
 };
 

@@ -28,7 +28,7 @@ static bool is_broken(const bg_bus *bus) {
 
 bool bg_pump_send(void *context, const bg_frame *frame) {
     bg_bus *bus = context;
-    if (!bus->link || bus->link_error.code != BG_OK)
+    if (!bus->link || bus->link_error.code != BG_OK || bus->network.passive)
         return false;
     bg_error error;
     bg_result result = bus->link->ops->send(bus->link, frame, bus->network.now_ns, &error);

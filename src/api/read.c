@@ -31,7 +31,7 @@ static bg_result check_found(bg_bus *bus, bg_error *error) {
                                                     : "power and the cable");
 }
 
-static bg_result start(bg_bus *bus, bg_error *error) {
+static bg_result start_sensors(bg_bus *bus, bg_error *error) {
     bg_network *network = &bus->network;
     bg_result result = bus->searched ? BG_OK : bg_bus_search(bus, error);
     if (result == BG_OK)
@@ -52,12 +52,21 @@ static bg_result start(bg_bus *bus, bg_error *error) {
     if (bus->samples.channel_count == 0)
         return bg_fail(error, BG_ERROR_NOT_FOUND, "no device on %s sends any measurement",
                        bus->name);
-    bus->started = true;
-    if (bus->settings.duration_ns) {
+    return BG_OK;
+}
+
+static bg_result start(bg_bus *bus, bg_error *error) {
+    bg_result result = BG_OK;
+    if (bus->network.passive)
+        bg_network_start_reading(&bus->network);
+    else
+        result = start_sensors(bus, error);
+    bus->started = result == BG_OK;
+    if (bus->started && bus->settings.duration_ns) {
         bus->end_ns = bg_bus_now_ns(bus) + bus->settings.duration_ns;
         bg_bus_poke(bus);
     }
-    return BG_OK;
+    return result;
 }
 
 bg_result bg_start(bg_bus *bus, bg_error *error) {

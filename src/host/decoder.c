@@ -32,7 +32,8 @@ static bool add_reading(bg_decoder *decoder, const bg_member *member,
     }
     reading->raw = !reading->scaled || network->settings->raw;
 
-    bg_channel like = {.bus = network->name, .node = member->id};
+    /* To an observer, a channel that has never had a value cannot have stopped. */
+    bg_channel like = {.bus = network->name, .node = member->id, .stale = network->passive};
     snprintf(like.name, sizeof like.name, "%s", measure->name);
     snprintf(like.unit, sizeof like.unit, "%s", reading->raw ? "" : measure->unit);
     snprintf(like.device, sizeof like.device, "%s",
@@ -88,8 +89,10 @@ static uint32_t add_watches(bg_decoder *decoder, const bg_member *member, const 
         const bg_planned_watch *watch = &plan->watches[i];
         decoder->watches[i] = (bg_watch){.index = watch->index, .subindex = watch->subindex};
         uint32_t bit = UINT32_C(1) << i;
-        if (!(needed & bit) || decoder->mapped & bit || watch->mode == BG_WATCH_MAPPED ||
-            member->no_sdo || member->network->passive)
+        if (!(needed & bit) || decoder->mapped & bit || watch->mode == BG_WATCH_MAPPED)
+            continue;
+        decoder->pollable |= watch->mode == BG_WATCH_POLLED ? bit : 0;
+        if (member->no_sdo || member->network->passive)
             continue;
         if (watch->mode == BG_WATCH_POLLED && member->network->settings->status_poll_ns)
             polled |= bit;

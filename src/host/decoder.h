@@ -71,6 +71,7 @@ typedef struct bg_decoder {
     uint64_t values[BG_MAX_WATCHES];
     /* Sets of watches. */
     uint32_t mapped, polled, announced;
+    uint32_t pollable;         /* an observer waits for these too, while somebody else polls them */
     uint32_t unsure;           /* announced ones that are to be read */
     uint32_t round, remaining; /* those of the poll in progress, and those still to be asked */
     uint64_t round_started_ns;
@@ -116,6 +117,10 @@ void bg_watch_assess(bg_member *member);
 /* Takes the watched values that a packet carries. */
 void bg_watch_take(bg_member *member, size_t packet, const uint8_t *bytes, size_t size,
                    uint64_t time_ns);
+
+/* Takes a value that another master has read. False if the object is not watched. */
+bool bg_watch_overhear(bg_member *member, uint16_t index, uint8_t subindex, uint64_t value,
+                       uint64_t asked_ns);
 
 void bg_watch_set_polled(bg_member *member, uint32_t polled);
 

@@ -18,9 +18,12 @@ typedef struct bg_fact {
     uint8_t subindex;
     uint8_t state; /* bg_fact_state */
     uint32_t value;
-    bool asked;   /* a plan depends on it */
-    bool due;     /* to be read, for the first time or again */
-    bool written; /* bg_plan_want() has had its one try */
+    bool asked; /* a plan depends on it */
+    bool due;   /* to be read, for the first time or again */
+    /* bg_plan_want() has had its one try; or, to an observer, the value is not saved. */
+    bool written;
+    bool stored_known; /* to an observer: what a reset will bring back */
+    uint32_t stored;
 } bg_fact;
 
 typedef struct bg_facts {

@@ -64,7 +64,7 @@ static void set_fact(bg_member *member, bg_fact *fact, bg_fact_state state, uint
         return;
     member->inquiry->outdated = true;
     /* Another identity is another device, whose model is yet to be found. */
-    if (member->phase > BG_PHASE_IDENTIFYING &&
+    if (member->phase > BG_PHASE_IDENTIFYING && !member->network->passive &&
         (fact->index == BG_OBJECT_IDENTITY || fact->index == BG_OBJECT_DEVICE_TYPE))
         bg_member_fall_back(member, BG_PHASE_IDENTIFYING);
 }
@@ -218,7 +218,7 @@ static void describe(bg_member *member, bg_plan *plan) {
     bg_network *network = member->network;
     bg_master *master = network->master;
     /* A setting may have made it another model of its family. */
-    if (!bg_settings_model(network->settings, member->id)) {
+    if (!network->passive && !bg_settings_model(network->settings, member->id)) {
         const bg_model *model = recognise(member, plan);
         member->model = plan->complete ? model : member->model;
     }
@@ -250,6 +250,16 @@ static void describe(bg_member *member, bg_plan *plan) {
     }
     member->phase = BG_PHASE_READY;
     master->ops->changed(master, member);
+}
+
+void bg_inquiry_identify(bg_member *member) {
+    /* Another model has other defaults. */
+    for (size_t i = 0; i < member->facts.count; i++)
+        if (member->facts.items[i].state == BG_FACT_ASSUMED)
+            member->facts.items[i].state = BG_FACT_UNKNOWN;
+    bg_plan_begin(member->network->plan, member);
+    identify(member, member->network->plan);
+    member->inquiry->outdated = true;
 }
 
 void bg_inquiry_advance(bg_member *member) {

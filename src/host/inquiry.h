@@ -21,6 +21,9 @@ typedef struct bg_inquiry {
 /* Does whatever can be done for the member now. */
 void bg_inquiry_advance(bg_member *member);
 
+/* On a passive network: identifies the member from what is known now. */
+void bg_inquiry_identify(bg_member *member);
+
 /* Whether asking again might give another outcome. */
 bool bg_abort_is_passing(bg_abort outcome);
 

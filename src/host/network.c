@@ -58,13 +58,17 @@ bg_member *bg_network_member(bg_network *network, unsigned id) {
     return member;
 }
 
+static bool is_settled(const bg_member *member) {
+    const bg_network *network = member->network;
+    if (member->phase == BG_PHASE_IDENTIFIED)
+        return !network->reading || !bg_settings_include(network->settings, member->id);
+    return member->phase == BG_PHASE_ABSENT || member->phase == BG_PHASE_READY;
+}
+
 bool bg_network_settled(const bg_network *network) {
-    for (size_t id = 0; id < network->member_limit; id++) {
-        const bg_member *member = network->members[id];
-        if (member &&
-            (member->phase == BG_PHASE_IDENTIFYING || member->phase == BG_PHASE_DESCRIBING))
+    for (size_t id = 0; id < network->member_limit && !network->passive; id++)
+        if (network->members[id] && !is_settled(network->members[id]))
             return false;
-    }
     return !network->replan;
 }
 
@@ -87,6 +91,7 @@ void bg_network_event(bg_network *network, bg_severity severity, unsigned node, 
 }
 
 static void advance_inquiries(bg_network *network) {
+    network->replan &= !network->passive; /* see overhear.h */
     while (network->replan) {
         network->replan = false;
         for (size_t id = 0; id < network->member_limit; id++)

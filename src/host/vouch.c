@@ -67,7 +67,8 @@ void bg_vouch_release(bg_member *member) {
 void bg_vouch_give_up(bg_member *member, uint64_t until_ns) {
     for (bg_queued *sample = NULL;
          (sample = bg_vouch_next(member, sample)) != NULL && sample->time_ns <= until_ns;) {
-        if (sample->holds & BG_HOLD_STATUS)
+        /* An observer cannot ask, so to it no news is no fault. */
+        if (sample->holds & BG_HOLD_STATUS && !member->network->passive)
             sample->status = BG_STATUS_INVALID;
         /* With no word from a peer, the last verdict stands. */
         if (sample->holds & member->decoder->readings[sample->reading].disagreeing)
@@ -78,7 +79,10 @@ void bg_vouch_give_up(bg_member *member, uint64_t until_ns) {
 }
 
 uint64_t bg_vouch_tend(bg_member *member) {
-    while (member->decoder->holding && expiry(member) <= member->network->now_ns)
+    while (member->decoder->holding && expiry(member) <= member->network->now_ns) {
+        if (member->network->passive)
+            bg_watch_set_polled(member, 0); /* the other master has stopped polling */
         bg_vouch_give_up(member, bg_vouch_next(member, NULL)->time_ns);
+    }
     return member->decoder->holding ? expiry(member) : BG_NEVER;
 }

@@ -11,6 +11,8 @@
 /* While a status is bad it is read this often, in case the emergency that ends it gets lost. */
 #define TROUBLE_POLL_NS (250 * BG_MS)
 #define POLL_TIMEOUT_NS (100 * BG_MS)
+/* Another master that reads a status this often is worth waiting for. */
+#define REGULAR_POLL_NS (1100 * BG_MS)
 
 static uint64_t frames_ns(const bg_network *network, size_t frames) {
     uint32_t bitrate = network->bitrate ? network->bitrate : 500000;
@@ -76,6 +78,8 @@ void bg_watch_take(bg_member *member, size_t packet, const uint8_t *bytes, size_
 /* Polls -------------------------------------------------------------------------------------- */
 
 static void poll_at(bg_member *member, uint64_t at_ns) {
+    if (member->network->passive)
+        return;
     member->decoder->poll_due_ns = bg_earlier(member->decoder->poll_due_ns, at_ns);
     bg_network_wake(member->network, at_ns);
 }
@@ -83,7 +87,7 @@ static void poll_at(bg_member *member, uint64_t at_ns) {
 void bg_watch_request_poll(bg_member *member) {
     const bg_decoder *decoder = member->decoder;
     const bg_network *network = member->network;
-    if (decoder->round || decoder->poll_due_ns != BG_NEVER)
+    if (decoder->round || decoder->poll_due_ns != BG_NEVER || network->passive)
         return;
     /* A device sends its PDOs in a burst, and one poll after the last vouches for them all. */
     uint64_t at_ns = network->now_ns + frames_ns(network, decoder->packet_count);
@@ -101,21 +105,26 @@ void bg_watch_cancel_poll(bg_member *member) {
 }
 
 /* A round's values count together, since a driver may compare them. */
-static void finish_round(bg_member *member) {
+static void take_round(bg_member *member, uint32_t round) {
     bg_decoder *decoder = member->decoder;
     bool changed = false;
-    for (uint32_t left = decoder->round; left; left &= left - 1) {
+    for (uint32_t left = round; left; left &= left - 1) {
         int number = __builtin_ctz(left);
         bg_watch *watch = &decoder->watches[number];
         changed |= watch->polled_value != decoder->values[number];
         decoder->values[number] = watch->polled_value;
         watch->confirmed_ns = watch->asked_ns;
     }
-    decoder->unsure &= ~decoder->round;
-    decoder->round = 0;
+    decoder->unsure &= ~round;
     if (changed)
         bg_watch_assess(member);
     bg_vouch_release(member);
+}
+
+static void finish_round(bg_member *member) {
+    bg_decoder *decoder = member->decoder;
+    take_round(member, decoder->round);
+    decoder->round = 0;
     if (decoder->holding && decoder->polled)
         bg_watch_request_poll(member);
     else if (decoder->troubled && decoder->announced && !decoder->polled)
@@ -177,6 +186,56 @@ uint64_t bg_watch_tend(bg_member *member) {
         ask_next(member);
     }
     return decoder->poll_due_ns;
+}
+
+/* Another master's polls --------------------------------------------------------------------- */
+
+/* The watches of an object that is watched twice: a driver compares those, so they count only as a
+ * whole round. */
+static uint32_t compared_watches(const bg_decoder *decoder, uint16_t index) {
+    uint32_t watches = 0;
+    bool twice = false;
+    for (uint32_t left = decoder->pollable; left; left &= left - 1) {
+        const bg_watch *watch = &decoder->watches[__builtin_ctz(left)];
+        if (watch->index != index)
+            continue;
+        twice |= watches && decoder->watches[__builtin_ctz(watches)].subindex == watch->subindex;
+        watches |= left & -left;
+    }
+    return twice ? watches : 0;
+}
+
+bool bg_watch_overhear(bg_member *member, uint16_t index, uint8_t subindex, uint64_t value,
+                       uint64_t asked_ns) {
+    bg_decoder *decoder = member->decoder;
+    uint32_t round = compared_watches(decoder, index);
+    size_t number = 0;
+    if (round) {
+        bool in_turn = decoder->remaining &&
+                       decoder->watches[__builtin_ctz(decoder->remaining)].subindex == subindex;
+        decoder->remaining = in_turn ? decoder->remaining : round;
+        number = (size_t)__builtin_ctz(decoder->remaining);
+    }
+    while (
+        !round && number + 1 < BG_MAX_WATCHES &&
+        (decoder->watches[number].index != index || decoder->watches[number].subindex != subindex))
+        number++;
+    bg_watch *watch = &decoder->watches[number];
+    if (index == 0 || watch->index != index || watch->subindex != subindex)
+        return false;
+
+    uint32_t bit = UINT32_C(1) << number;
+    watch->polled_value = value ? bg_member_trim(member, index, subindex, value) : 0;
+    watch->asked_ns = asked_ns ? asked_ns : member->network->now_ns;
+    decoder->remaining &= ~bit;
+    if (round && decoder->remaining)
+        return true;
+    round |= bit;
+    if (round & decoder->pollable & ~decoder->polled && watch->confirmed_ns &&
+        watch->asked_ns - watch->confirmed_ns <= REGULAR_POLL_NS)
+        bg_watch_set_polled(member, decoder->polled | (round & decoder->pollable));
+    take_round(member, round);
+    return true;
 }
 
 /* Emergencies -------------------------------------------------------------------------------- */

@@ -140,6 +140,15 @@ TEST(a_timeout_passes_in_virtual_time) {
     bg_close(bus);
 }
 
+TEST(reading_may_begin_straight_after_a_write) {
+    bg_bus *bus = open_bus("sim:gsh,position=1", OPTIONS("fast", "node=127"));
+    size_t count;
+    assert_int_equal(bg_scan(bus, &count, &error), BG_OK);
+    assert_int_equal(bg_set(bus, 127, 0x6005, 1, "\xA0\x86\x01\x00", 4, &error), BG_OK);
+    assert_near(next(bus).value, 1, 0);
+    bg_close(bus);
+}
+
 TEST(raw_values_have_no_unit) {
     bg_bus *bus = open_bus("sim:gca,position=1", OPTIONS("fast", "raw"));
     bg_sample sample = next(bus);
@@ -240,6 +249,7 @@ int main(void) {
         cmocka_unit_test(an_absent_node_and_a_refusal_are_explained),
         cmocka_unit_test(a_duration_gives_its_samples_in_order_and_then_ends),
         cmocka_unit_test(a_timeout_passes_in_virtual_time),
+        cmocka_unit_test(reading_may_begin_straight_after_a_write),
         cmocka_unit_test(raw_values_have_no_unit),
         cmocka_unit_test(a_sensor_that_loses_power_is_stale_once_and_comes_back),
         cmocka_unit_test(two_nodes_of_one_sensor_are_compared),

@@ -55,7 +55,9 @@ script *script_start(const char *const *options) {
                                 .bitrate = 250000,
                                 .samples = &bus->samples,
                                 .events = &bus->events};
-    bus->network.master = bg_canopen_master_create(&bus->network);
+    bus->network.passive = bus->network.reading = bus->settings.listen_only;
+    bus->network.master = bus->network.passive ? bg_canopen_observer_create(&bus->network)
+                                               : bg_canopen_master_create(&bus->network);
     bus->network.master->send = take_from_master;
     bus->network.master->send_context = bus;
     return bus;

@@ -4,7 +4,8 @@
  *   nodes.c      finds, starts and wins back nodes
  *   transfers.c  runs an SDO client for each node, beside other masters' transfers
  *   pdos.c       reads the PDO set-up, routes PDOs and produces SYNC
- *   fastscan.c   finds devices that have no node ID */
+ *   fastscan.c   finds devices that have no node ID
+ *   observer.c   uses these parts without sending anything */
 #ifndef BG_HOST_CANOPEN_INTERNAL_H
 #define BG_HOST_CANOPEN_INTERNAL_H
 
@@ -45,7 +46,11 @@ typedef struct bg_can_route {
 
 enum {
     BG_ROUTE_EMERGENCY = 0xFF, /* as `packet` */
-    BG_MAX_SYNC_IDS = 4
+    BG_MAX_SYNC_IDS = 4,
+    /* In bg_packet.tag. */
+    BG_PDO_SYNC_COUNT = 0xFF,
+    BG_PDO_NEEDS_SYNC = 0x100,
+    BG_PDO_OBSERVE_PERIOD = 0x200
 };
 
 typedef struct bg_can_sync {
@@ -58,6 +63,7 @@ typedef struct bg_can_master {
     bg_master base;
     bg_can_node nodes[BG_MAX_NODE_ID + 1];
     bg_can_route routes[BG_COB_ID_MASK + 1];
+    bool heard[BG_COB_ID_MASK + 1]; /* by an observer */
     bool has_extended_pdos;
     bg_can_sync syncs[BG_MAX_SYNC_IDS];
     size_t sync_count;
@@ -82,7 +88,13 @@ uint64_t bg_can_frame_ns(const bg_network *network);
 /* False means: not now, but from `send_at_ns` on. */
 bool bg_can_send(bg_can_master *master, unsigned id, const uint8_t *data, size_t length);
 
+void bg_can_take_error(bg_can_master *master, const bg_frame *frame);
+bool bg_can_counter(const bg_master *base, const char *name, uint64_t *value);
+void bg_can_destroy(bg_master *base);
+
 /* nodes.c */
+bg_can_node *bg_can_node_of(bg_can_master *master, unsigned id); /* with its member, or NULL */
+void bg_can_set_state(bg_can_node *node, uint8_t state);
 void bg_can_search(bg_master *base, unsigned id);
 void bg_can_identify(bg_master *base, bg_member *member, bg_plan *plan);
 void bg_can_changed(bg_master *base, bg_member *member);
@@ -102,6 +114,10 @@ void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *fra
 uint64_t bg_can_tend_transfers(bg_can_master *master);
 
 /* pdos.c */
+static inline unsigned bg_can_usual_pdo_id(unsigned node, unsigned number) {
+    return BG_COB_TPDO1 + 0x100 * number + node;
+}
+
 void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan);
 void bg_can_route_pdos(bg_can_master *master);
 /* False if the frame is no PDO, emergency or SYNC that the master knows. */

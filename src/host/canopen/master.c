@@ -36,7 +36,7 @@ bool bg_can_send(bg_can_master *master, unsigned id, const uint8_t *data, size_t
     return true;
 }
 
-static void take_error(bg_can_master *master, const bg_frame *frame) {
+void bg_can_take_error(bg_can_master *master, const bg_frame *frame) {
     bg_network *network = master->base.network;
     const char *text = bg_can_error_text(frame);
     master->error_frames++;
@@ -53,7 +53,7 @@ static void take_error(bg_can_master *master, const bg_frame *frame) {
 static void receive(bg_master *base, const bg_frame *frame) {
     bg_can_master *master = (bg_can_master *)base;
     if (frame->flags & BG_FRAME_ERROR) {
-        take_error(master, frame);
+        bg_can_take_error(master, frame);
         return;
     }
     if (frame->flags & (BG_FRAME_REMOTE | BG_FRAME_FD | BG_FRAME_ETHERNET) ||
@@ -88,12 +88,12 @@ static uint64_t process(bg_master *base) {
     return bg_earlier(next_ns, bg_can_tend_nodes(master));
 }
 
-static bool counter(const bg_master *base, const char *name, uint64_t *value) {
+bool bg_can_counter(const bg_master *base, const char *name, uint64_t *value) {
     *value = ((const bg_can_master *)base)->error_frames;
     return strcmp(name, "error-frames") == 0;
 }
 
-static void destroy(bg_master *base) {
+void bg_can_destroy(bg_master *base) {
     free(base);
 }
 
@@ -106,8 +106,8 @@ bg_master *bg_canopen_master_create(bg_network *network) {
                                       .changed = bg_can_changed,
                                       .overdue = bg_can_overdue,
                                       .cancel = bg_can_cancel,
-                                      .counter = counter,
-                                      .destroy = destroy};
+                                      .counter = bg_can_counter,
+                                      .destroy = bg_can_destroy};
     bg_can_master *master = calloc(1, sizeof *master);
     if (!master)
         return NULL;

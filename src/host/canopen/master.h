@@ -3,7 +3,10 @@
 
 #include "host/master.h"
 
-/* NULL if memory ran out. */
+/* Each gives NULL if memory ran out. */
 bg_master *bg_canopen_master_create(bg_network *network);
+
+/* For a passive network. */
+bg_master *bg_canopen_observer_create(bg_network *network);
 
 #endif

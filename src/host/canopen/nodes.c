@@ -9,14 +9,14 @@
 #define RETRY_NS (250 * BG_MS)
 #define MOST_STATES_ASKED 32
 
-static bg_can_node *node_of(bg_can_master *master, unsigned id) {
+bg_can_node *bg_can_node_of(bg_can_master *master, unsigned id) {
     bg_can_node *node = &master->nodes[id];
     if (!node->member)
         node->member = bg_network_member(master->base.network, id);
     return node->member ? node : NULL;
 }
 
-static void set_state(bg_can_node *node, uint8_t state) {
+void bg_can_set_state(bg_can_node *node, uint8_t state) {
     node->state = state;
     node->state_known = true;
     node->member->state = state == BG_NMT_OPERATIONAL ? "operational"
@@ -46,7 +46,7 @@ void bg_can_search(bg_master *base, unsigned id) {
     bg_can_master *master = (bg_can_master *)base;
     base->searching = true;
     for (unsigned each = id ? id : 1; each <= (id ? id : BG_MAX_NODE_ID); each++) {
-        bg_can_node *node = each <= BG_MAX_NODE_ID ? node_of(master, each) : NULL;
+        bg_can_node *node = each <= BG_MAX_NODE_ID ? bg_can_node_of(master, each) : NULL;
         if (node && node->member->phase == BG_PHASE_ABSENT)
             restart(node);
     }
@@ -85,10 +85,10 @@ static void finish_search(bg_can_master *master) {
             if (!node->state_known || node->state != BG_NMT_STOPPED)
                 node->member->state = NULL;
         } else if (node->state_known) {
-            set_state(node, node->state);
+            bg_can_set_state(node, node->state);
         } else if (node->timer_ns &&
                    network->now_ns - master->listening_since_ns > 2 * node->timer_ns) {
-            set_state(node, BG_NMT_PRE_OPERATIONAL);
+            bg_can_set_state(node, BG_NMT_PRE_OPERATIONAL);
         }
     }
 }
@@ -104,10 +104,10 @@ static void notice(bg_can_master *master, bg_can_node *node) {
 }
 
 void bg_can_take_sign_of_life(bg_can_master *master, unsigned id) {
-    bg_can_node *node = node_of(master, id);
+    bg_can_node *node = bg_can_node_of(master, id);
     if (!node)
         return;
-    set_state(node, BG_NMT_OPERATIONAL);
+    bg_can_set_state(node, BG_NMT_OPERATIONAL);
     /* Foreign traffic may look like a PDO, so this leads to one question only. */
     if (!node->questioned)
         notice(master, node);
@@ -116,11 +116,11 @@ void bg_can_take_sign_of_life(bg_can_master *master, unsigned id) {
 
 void bg_can_take_heartbeat(bg_can_master *master, unsigned id, const bg_frame *frame) {
     bg_network *network = master->base.network;
-    bg_can_node *node = frame->length == 1 ? node_of(master, id) : NULL;
+    bg_can_node *node = frame->length == 1 ? bg_can_node_of(master, id) : NULL;
     if (!node)
         return;
     uint8_t state = frame->data[0] & 0x7F; /* the top bit toggles in node guarding */
-    set_state(node, state == BG_NMT_INITIALISING ? BG_NMT_PRE_OPERATIONAL : state);
+    bg_can_set_state(node, state == BG_NMT_INITIALISING ? BG_NMT_PRE_OPERATIONAL : state);
     node->may_be_stopped = state == BG_NMT_STOPPED;
     if (frame->data[0] != BG_NMT_INITIALISING) {
         node->held &= state != BG_NMT_OPERATIONAL;
@@ -161,9 +161,9 @@ void bg_can_take_command(bg_can_master *master, const bg_frame *frame) {
         node->held = hold;
         if (node->member && node->member->phase != BG_PHASE_ABSENT &&
             (hold || code == BG_NMT_START))
-            set_state(node, code == BG_NMT_START  ? BG_NMT_OPERATIONAL
-                            : code == BG_NMT_STOP ? BG_NMT_STOPPED
-                                                  : BG_NMT_PRE_OPERATIONAL);
+            bg_can_set_state(node, code == BG_NMT_START  ? BG_NMT_OPERATIONAL
+                                   : code == BG_NMT_STOP ? BG_NMT_STOPPED
+                                                         : BG_NMT_PRE_OPERATIONAL);
     }
 }
 
@@ -203,7 +203,7 @@ static bool start(bg_can_master *master, bg_can_node *node) {
     if (node->may_start && !node->held) {
         if (!command(master, node, BG_NMT_START))
             return false;
-        set_state(node, BG_NMT_OPERATIONAL);
+        bg_can_set_state(node, BG_NMT_OPERATIONAL);
     }
     node->started = true;
     node->may_be_stopped = false;

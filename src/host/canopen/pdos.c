@@ -7,10 +7,7 @@
 enum {
     /* Any of the first four may be missing; further ones are read until one is. */
     USUAL_PDOS = 4,
-    MOST_PDOS = 64,
-    /* In bg_packet.tag, beside the number of SYNCs for each PDO. */
-    NEEDS_SYNC = 0x100,
-    SYNC_COUNT = 0xFF
+    MOST_PDOS = 64
 };
 
 #define EXTENDED_ID_MASK UINT32_C(0x1FFFFFFF)
@@ -62,6 +59,11 @@ static void ask_for_rate(bg_plan *plan, const tpdo *pdos, size_t count) {
                          BG_PDO_EVENT_TIMER, sizeof(uint16_t), (uint32_t)period_ms);
 }
 
+static uint32_t address_of(uint32_t cob_id) {
+    return cob_id &
+           (cob_id & BG_COB_EXTENDED ? BG_COB_EXTENDED | EXTENDED_ID_MASK : BG_COB_ID_MASK);
+}
+
 static bool add_packet(bg_plan *plan, const tpdo *pdo, const bg_driver *driver) {
     bool synchronous = pdo->type <= BG_TRANSMIT_LAST_SYNC;
     if (!synchronous && pdo->type < BG_TRANSMIT_FIRST_EVENT) {
@@ -72,10 +74,8 @@ static bool add_packet(bg_plan *plan, const tpdo *pdo, const bg_driver *driver) 
     if (!synchronous && pdo->timer_ms == 0 && driver && !driver->sends_on_change)
         return false;
     bg_packet *packet = bg_plan_add_packet(plan);
-    packet->address =
-        pdo->cob_id &
-        (pdo->cob_id & BG_COB_EXTENDED ? BG_COB_EXTENDED | EXTENDED_ID_MASK : BG_COB_ID_MASK);
-    packet->tag = synchronous ? NEEDS_SYNC | pdo->type : 0;
+    packet->address = address_of(pdo->cob_id);
+    packet->tag = synchronous ? BG_PDO_NEEDS_SYNC | pdo->type : 0;
     if (pdo->timer_ms)
         packet->period_ns = bg_later(pdo->timer_ms * BG_MS, pdo->inhibit_100us * (100 * BG_US));
     bg_plan_add_mapping_object(plan, (uint16_t)(BG_OBJECT_TPDO_MAPPING + pdo->number));
@@ -94,8 +94,50 @@ static bool is_safe_to_start(const bg_member *member, bg_plan *plan) {
     return true;
 }
 
+static bool is_known(const bg_member *member, uint16_t index, uint8_t subindex) {
+    const bg_fact *fact = bg_facts_find(&member->facts, index, subindex);
+    return fact && fact->state == BG_FACT_KNOWN;
+}
+
+/* An observer believes its ears before any default: a PDO that is heard is on, whatever its set-up
+ * is assumed to be, and its period is what the traffic shows. */
+static void map_overheard(const bg_can_master *master, const bg_member *member, bg_plan *plan) {
+    for (unsigned number = 0; number < MOST_PDOS; number++) {
+        uint16_t index = (uint16_t)(BG_OBJECT_TPDO_PARAMETER + number);
+        uint16_t mapping = (uint16_t)(BG_OBJECT_TPDO_MAPPING + number);
+        uint32_t cob_id = bg_plan_value(plan, index, BG_PDO_COB_ID, 0);
+        bool sure = is_known(member, index, BG_PDO_COB_ID);
+        if (!sure && address_of(cob_id) == 0 && number < USUAL_PDOS)
+            cob_id = bg_can_usual_pdo_id(member->id, number);
+        uint32_t address = address_of(cob_id);
+        if (address == 0 || (uint8_t)bg_plan_value(plan, mapping, 0, 0) == 0)
+            continue;
+        uint8_t type = (uint8_t)bg_plan_value(plan, index, BG_PDO_TRANSMISSION, UINT8_MAX);
+        uint16_t timer_ms = (uint16_t)bg_plan_value(plan, index, BG_PDO_EVENT_TIMER, 0);
+        bool timed = type >= BG_TRANSMIT_FIRST_EVENT;
+        bool periodic = timed ? timer_ms > 0 : type >= 1 && type <= BG_TRANSMIT_LAST_SYNC;
+        bool heard = address & BG_COB_EXTENDED || master->heard[address];
+        if (cob_id & BG_COB_INVALID ? sure || !heard : !heard && !periodic)
+            continue;
+
+        bg_packet *packet = bg_plan_add_packet(plan);
+        packet->address = address;
+        if (timed && is_known(member, index, BG_PDO_EVENT_TIMER))
+            packet->period_ns = timer_ms * BG_MS;
+        else if (periodic)
+            packet->tag = BG_PDO_OBSERVE_PERIOD;
+        bg_plan_add_mapping_object(plan, mapping);
+    }
+}
+
 void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan) {
     bg_can_node *node = &((bg_can_master *)base)->nodes[member->id];
+    node->emergency_id =
+        bg_plan_value(plan, BG_OBJECT_EMCY_COB_ID, 0, BG_COB_EMCY + member->id) & BG_COB_ID_MASK;
+    if (base->network->passive) {
+        map_overheard((bg_can_master *)base, member, plan);
+        return;
+    }
     tpdo pdos[MOST_PDOS];
     size_t count = ask_valid_pdos(plan, pdos);
     node->may_start = is_safe_to_start(member, plan);
@@ -109,8 +151,6 @@ void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan) {
             node->sync_id =
                 bg_plan_value(plan, BG_OBJECT_SYNC_COB_ID, 0, BG_COB_SYNC) & BG_COB_ID_MASK;
     }
-    node->emergency_id =
-        bg_plan_value(plan, BG_OBJECT_EMCY_COB_ID, 0, BG_COB_EMCY + member->id) & BG_COB_ID_MASK;
 
     if (!sends && count > 0)
         bg_plan_note(plan, "it sends nothing, as no PDO has a timer; give a rate to set one");
@@ -160,14 +200,14 @@ static void set_sync_periods(bg_can_master *master, const bg_can_node *node) {
                              : own_sync_period_ns(master);
     for (size_t i = 0; i < node->member->packet_count; i++) {
         bg_packet *packet = &node->member->packets[i];
-        if (packet->tag & NEEDS_SYNC)
-            packet->period_ns = (packet->tag & SYNC_COUNT) * period_ns;
+        if (packet->tag & BG_PDO_NEEDS_SYNC)
+            packet->period_ns = (packet->tag & BG_PDO_SYNC_COUNT) * period_ns;
     }
 }
 
 static void route_packet(bg_can_master *master, const bg_can_node *node, size_t number) {
     const bg_packet *packet = &node->member->packets[number];
-    if (packet->tag & NEEDS_SYNC && node->may_start)
+    if (packet->tag & BG_PDO_NEEDS_SYNC && node->may_start)
         need_sync(master, node->sync_id);
     if (packet->address & BG_COB_EXTENDED) {
         master->has_extended_pdos = true;
