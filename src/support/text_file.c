@@ -76,8 +76,12 @@ bg_result bg_text_decode(const uint8_t *bytes, size_t size, char **text, bg_erro
                         : convert("UTF-8", bytes, size, *text, &length) ||
                               convert("WINDOWS-1252", bytes, size, *text, &length) ||
                               convert("ISO-8859-1", bytes, size, *text, &length);
-    if (decoded && tidy(*text, length))
+    if (decoded && tidy(*text, length)) {
+        char *fitted = realloc(*text, length + 1);
+        if (fitted)
+            *text = fitted;
         return BG_OK;
+    }
     free(*text);
     *text = NULL;
     return bg_fail(error, BG_ERROR_FORMAT, "it is not text, or is cut off; save it as UTF-8 text");
@@ -105,21 +109,34 @@ static bool read_all(int fd, size_t limit, uint8_t **bytes, size_t *size) {
     return true;
 }
 
-bg_result bg_text_file_read(const char *path, unsigned limit_mib, char **text, bg_error *error) {
-    *text = NULL;
+bg_result bg_file_read(const char *path, unsigned limit_mib, uint8_t **bytes, size_t *size,
+                       bg_error *error) {
+    *bytes = NULL;
+    *size = 0;
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     if (fd < 0)
         return bg_fail_errno(error, "cannot open %s", path);
-    uint8_t *bytes = NULL;
-    size_t size = 0, limit = (size_t)limit_mib << 20;
-    bg_result result;
-    if (!read_all(fd, limit, &bytes, &size))
+    size_t limit = (size_t)limit_mib << 20;
+    bg_result result = BG_OK;
+    if (!read_all(fd, limit, bytes, size))
         result = bg_fail_errno(error, "cannot read %s", path);
-    else if (size > limit)
+    else if (*size > limit)
         result = bg_fail(error, BG_ERROR_FORMAT, "%s is larger than %u MiB", path, limit_mib);
-    else if ((result = bg_text_decode(bytes, size, text, error)) != BG_OK && error)
+    close(fd);
+    if (result != BG_OK) {
+        free(*bytes);
+        *bytes = NULL;
+    }
+    return result;
+}
+
+bg_result bg_text_file_read(const char *path, unsigned limit_mib, char **text, bg_error *error) {
+    uint8_t *bytes;
+    size_t size;
+    *text = NULL;
+    bg_result result = bg_file_read(path, limit_mib, &bytes, &size, error);
+    if (result == BG_OK && (result = bg_text_decode(bytes, size, text, error)) != BG_OK && error)
         bg_error_set(error, result, "%s: %s", path, error->message);
     free(bytes);
-    close(fd);
     return result;
 }

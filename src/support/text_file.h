@@ -12,4 +12,8 @@ bg_result bg_text_decode(const uint8_t *bytes, size_t size, char **text, bg_erro
 /* The same for a file of up to `limit_mib` MiB; the messages name it. */
 bg_result bg_text_file_read(const char *path, unsigned limit_mib, char **text, bg_error *error);
 
+/* The file's bytes as they are, for you to free(). It may be a pipe. */
+bg_result bg_file_read(const char *path, unsigned limit_mib, uint8_t **bytes, size_t *size,
+                       bg_error *error);
+
 #endif
