@@ -24,7 +24,7 @@ def sources(pattern: str) -> list[str]:
 def complaints(*command: str) -> list[str]:
     """What a tool says, if it fails."""
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-    return [f"{done.stdout}{done.stderr}{command[0]} failed"] if done.returncode else []
+    return [f"{done.stdout}{done.stderr}".rstrip() or "failed"] if done.returncode else []
 
 
 def python_tool(*command: str) -> list[str]:

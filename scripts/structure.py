@@ -46,19 +46,34 @@ def include_fault(source: Path, header: str) -> str | None:
     return None if used == own or RANKS[used] < RANKS[own] else f"{used} is not below {own}"
 
 
+def includes(path: Path) -> list[str]:
+    return re.findall(r'^\s*#\s*include\s*"(.+?)"', path.read_text(), re.MULTILINE)
+
+
 def layering_faults(root: Path) -> Iterator[str]:
     for folder in ("src", "include", "examples"):
         for path in sorted((root / folder).rglob("*.[ch]")):
             source = path.relative_to(root)
-            for header in re.findall(r'^\s*#\s*include\s*"(.+?)"', path.read_text(), re.MULTILINE):
+            for header in includes(path):
                 if fault := include_fault(source, header):
                     yield f"{source} includes {header}: {fault}"
+
+
+def firmware_sources(root: Path) -> list[Path]:
+    """Those of FIRMWARE, and the models' other sources whose headers they include."""
+    sources = sorted(path for pattern in FIRMWARE for path in root.glob(pattern))
+    for source in sources:  # it grows as we go
+        for header in includes(source):
+            helper = (root / "src" / header).with_suffix(".c")
+            if header.startswith("models/") and helper.exists() and helper not in sources:
+                sources.append(helper)
+    return sources
 
 
 def freestanding_faults(root: Path) -> Iterator[str]:
     """Builds the firmware with no C library, and looks for outside calls and mutable globals."""
     own_headers = subprocess.check_output(["cc", "-print-file-name=include"], text=True).strip()
-    sources = sorted(path for pattern in FIRMWARE for path in root.glob(pattern))
+    sources = firmware_sources(root)
     flags = [
         "-std=c11",
         "-ffreestanding",

@@ -7,6 +7,8 @@
 /* How long --count waits for a silent channel. */
 #define PATIENCE_NS INT64_C(5000000000)
 
+#define NO_SERIES UINT32_MAX
+
 /* Two sources may call themselves the same, such as "sim"; the second one is then "sim#2". */
 static void name_bus(cli_recording *recording, cli_recorded_bus *own, const char *name) {
     unsigned alike = 1;
@@ -24,15 +26,20 @@ static bg_result add_track(cli_recording *recording, cli_recorded_bus *bus,
     bus->tracks = grown;
     if (bus->track_count == 0)
         name_bus(recording, bus, bg_channel_bus(channel));
+    for (cli_track *old = grown; old < grown + bus->track_count; old++)
+        old->replaced |= bg_channel_node(old->channel) == bg_channel_node(channel) &&
+                         strcmp(bg_channel_name(old->channel), bg_channel_name(channel)) == 0;
+    grown[bus->track_count++] =
+        (cli_track){.channel = channel, .series = NO_SERIES, .last_ns = bg_time_ns(bus->bus)};
+    return BG_OK;
+}
+
+static bg_result add_series(cli_recording *recording, const cli_recorded_bus *bus, cli_track *track,
+                            bg_error *error) {
+    const bg_channel *channel = track->channel;
     bg_series series = {bus->name, bg_channel_node(channel), bg_channel_device(channel),
                         bg_channel_name(channel), bg_channel_unit(channel)};
-    for (cli_track *old = grown; old < grown + bus->track_count; old++)
-        old->replaced |= bg_channel_node(old->channel) == series.node &&
-                         strcmp(bg_channel_name(old->channel), series.channel) == 0;
-    cli_track *track = &grown[bus->track_count++];
-    *track = (cli_track){
-        .channel = channel, .series = recording->series_count++, .last_ns = bg_time_ns(bus->bus)};
-
+    track->series = recording->series_count++;
     for (size_t i = 0; i < recording->writer_count; i++) {
         bg_sample_writer *writer = recording->writers[i];
         bg_result result = writer->ops->add_series(writer, &series, error);
@@ -46,13 +53,28 @@ static bg_result add_track(cli_recording *recording, cli_recorded_bus *bus,
     return BG_OK;
 }
 
+/* Series go by node, so that columns do not depend on which sensor happened to answer first. */
+static cli_track *next_without_series(const cli_recorded_bus *bus, size_t from) {
+    cli_track *next = NULL;
+    for (size_t i = from; i < bus->track_count; i++) {
+        cli_track *track = &bus->tracks[i];
+        if (track->series == NO_SERIES &&
+            (!next || bg_channel_node(track->channel) < bg_channel_node(next->channel)))
+            next = track;
+    }
+    return next;
+}
+
 bg_result cli_recording_update(cli_recording *recording, bg_error *error) {
     bg_result result = BG_OK;
-    for (cli_recorded_bus *bus = recording->buses; bus < recording->buses + recording->bus_count;
-         bus++) {
+    for (size_t i = 0; i < recording->bus_count; i++) {
+        cli_recorded_bus *bus = &recording->buses[i];
+        size_t known = bus->track_count;
         const bg_channel *channel;
         while (result == BG_OK && (channel = bg_channel_at(bus->bus, bus->track_count)))
             result = add_track(recording, bus, channel, error);
+        for (cli_track *track; result == BG_OK && (track = next_without_series(bus, known));)
+            result = add_series(recording, bus, track, error);
     }
     return result;
 }

@@ -42,8 +42,7 @@ static void put_escaped(bg_rows *table, const char *text, bg_destination destina
 
 void bg_rows_flush(bg_rows *table) {
     size_t owed = 0; /* spaces go out only if something follows them */
-    size_t held_count = table->held_count - table->held_count % table->column_count;
-    for (size_t i = 0; i < held_count; i++) {
+    for (size_t i = 0; i < table->held_count; i++) {
         size_t column = i % table->column_count;
         const char *text = table->held[i] ? table->held[i] : "";
         if (!table->columns[column].hidden) {
@@ -64,9 +63,7 @@ void bg_rows_flush(bg_rows *table) {
         }
         free(table->held[i]);
     }
-    for (size_t i = held_count; i < table->held_count; i++)
-        table->held[i - held_count] = table->held[i];
-    table->held_count -= held_count;
+    table->held_count = 0;
 }
 
 static char *hold_cell(bg_rows *table, const char *text) {

@@ -27,7 +27,8 @@ void bg_rows_double(bg_rows *table, double value);            /* no value unless
 /* `number` is in JSON's syntax. People see `shown` instead, unless that is NULL. */
 void bg_rows_literal(bg_rows *table, const char *number, const char *shown);
 
-/* An aligned table holds rows back, up to 4096, to find its widths. This lets them out. */
+/* An aligned table holds rows back, up to 4096, to find its widths. Between rows, this lets them
+ * out. */
 void bg_rows_flush(bg_rows *table);
 
 /* Ends the table and frees it. The output is still to be flushed. NULL is allowed. */

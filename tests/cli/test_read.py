@@ -61,7 +61,8 @@ def test_wide_has_every_sample_in_its_column():
             row["value"]
         )
     rows = run(*read, "--wide").csv()
-    assert set(rows[0]) == {"time", *expected, "status"}
+    by_node = sorted(expected, key=lambda name: int(name.split(".")[0]))
+    assert list(rows[0]) == ["time", *by_node, "status"]
     assert {name: [row[name] for row in rows if row[name]] for name in expected} == expected
 
 
@@ -167,9 +168,8 @@ def test_a_full_disk_is_a_failure_that_leaves_whole_rows(tmp_path):
 
 
 def test_a_count_does_not_wait_for_good_for_a_channel_that_never_sends(tmp_path):
-    source = ("sim:gca-incl@4", "--fast", "--state", tmp_path)
-    for words in (["1801:5", 60000], ["1010:1", "save"]):
-        run("set", *source, 4, *words)
+    source = ("sim:gca@4+gsv6@5", "--fast", "--state", tmp_path)
+    run("set", *source, 5, "1800:5", 60000)
     result = run("read", *source, "--count", 2)
     assert Counter(row["channel"] for row in result.csv()) == {"position": 2}
-    assert "slope sent nothing" in result.stderr
+    assert "node 5: ch1 sent nothing" in result.stderr
