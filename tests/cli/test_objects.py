@@ -154,3 +154,21 @@ def test_an_unknown_device_lists_the_standard_objects_that_it_has(stranger):
     values = {row["object"]: row["value"] for row in result.csv()}
     assert values == {"1000:0": "401", "1008:0": "'=cmd,\\x1b[2J", "1017:0": "0"}
     assert get(*there, "device name") == "=cmd,\\x1b[2J"
+
+
+def test_a_count_does_not_wait_for_good_for_a_pdo_that_never_comes(stranger):
+    node, (source, *_) = stranger
+    types = need("canopen").objectdictionary
+    for index, values in {0x1800: [2, 0x189, 254], 0x1A00: [1, 0x20000010]}.items():
+        record = types.ODRecord(f"{index:X}", index)
+        for subindex, value in enumerate(values):
+            entry = types.ODVariable(str(subindex), index, subindex)
+            entry.data_type, entry.default = (
+                types.UNSIGNED32 if value > 255 else types.UNSIGNED8,
+                value,
+            )
+            record.add_member(entry)
+        node.object_dictionary.add_object(record)
+    result = run("read", source, "--node", 4, "--node", 9, "--count", 2, "--timeout", 5000)
+    assert [row["node"] for row in result.csv()] == ["4", "4"]
+    assert "node 9: 2000:0 sent nothing" in result.stderr

@@ -165,11 +165,3 @@ def test_a_full_disk_is_a_failure_that_leaves_whole_rows(tmp_path):
     assert len(text) > 9900
     assert text.endswith("\n")
     assert {row["status"] for row in csv.DictReader(text.splitlines())} == {"ok"}
-
-
-def test_a_count_does_not_wait_for_good_for_a_channel_that_never_sends(tmp_path):
-    source = ("sim:gca@4+gsv6@5", "--fast", "--state", tmp_path)
-    run("set", *source, 5, "1800:5", 60000)
-    result = run("read", *source, "--count", 2)
-    assert Counter(row["channel"] for row in result.csv()) == {"position": 2}
-    assert "node 5: ch1 sent nothing" in result.stderr
