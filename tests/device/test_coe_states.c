@@ -91,6 +91,56 @@ TEST(wrong_sync_managers_are_named) {
     assert_status(CLOCKED, 0x11, 0x16);
 }
 
+TEST(transition_emergencies_keep_the_firmwares_errors_and_the_newest_eight_wait) {
+    ENTER(CLOCKED, BG_AL_PREOP);
+    assert_int_equal(SET(CLOCKED, PROBE_EMERGENCY, 0, 2, 0x5000), 0);
+    for (unsigned i = 0; i < 12; i++)
+        assert_int_equal(ecat_rig_request(&rig, CLOCKED, BG_AL_SAFEOP), 0x1E);
+    ecat_rig_set_sm(&rig, CLOCKED, 3, 0x1180, 8, 0x20);
+    assert_int_equal(ecat_rig_request(&rig, CLOCKED, BG_AL_SAFEOP), 0);
+    ecat_emergency emergency;
+    for (unsigned i = 0; i < 9; i++) { /* the first was in the mailbox already */
+        assert_true(ecat_rig_emergency(&rig, CLOCKED, &emergency));
+        assert_int_equal(emergency.code, i == 0 ? 0x5000 : (i < 8) * 0xA000);
+        assert_int_equal(emergency.error_register, i % 8 ? 0x91 : 0x81);
+    }
+    assert_false(ecat_rig_emergency(&rig, CLOCKED, &emergency));
+}
+
+TEST(free_running_inputs_also_follow_the_firmware) {
+    for (unsigned type = BG_SYNC_FREE_RUN; type <= BG_SYNC_SM; type++) {
+        ENTER(PLAIN, BG_AL_PREOP);
+        assert_int_equal(SET(PLAIN, 0x1C33, 1, 2, type), 0);
+        ENTER(PLAIN, BG_AL_OP);
+        uint32_t before = cycle(PLAIN);
+        assert_int_equal(SET(PLAIN, PROBE_MIXED, 1, 1, 1), 0); /* a write runs the firmware */
+        assert_int_equal(cycle(PLAIN) - before, type == BG_SYNC_FREE_RUN ? 2 : 1);
+    }
+}
+
+TEST(the_sii_follows_the_dictionary) {
+    /* clang-format off */
+    static const uint8_t categories[] = {
+        10, 0, 28, 0, 7, 5, 'P', 'r', 'o', 'b', 'e', 5, 'T', 'e', 's', 't', 's', 6, 'I', 'n', 'p', 'u', 't', 's',
+        7, 'L', 'a', 't', 'c', 'h', 'e', 's', 4, 'T', 'i', 'm', 'e',
+        17, 'B', 'i', 'g', '-', 'e', 'n', 'd', 'i', 'a', 'n', ' ', 'i', 'n', 'p', 'u', 't', 's', 4, 'W', 'o', 'r', 'd',
+        30, 0, 16, 0, 2, 0, 1, 1, 0, 0x2F, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0x11, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+        40, 0, 2, 0, 1, 2, 3, 0xFF,
+        41, 0, 16, 0, 0x00, 0x10, 128, 0, 0x26, 0, 1, 1,  0x80, 0x10, 128, 0, 0x22, 0, 1, 2,
+                      0x00, 0x11, 0, 0, 0x64, 0, 0, 3,    0x80, 0x11, 8, 0, 0x20, 0, 1, 4,
+        50, 0, 24, 0, 0x00, 0x1A, 2, 3, 0, 3, 0, 0,       0, 0x60, 1, 4, 7, 32, 0, 0,  0, 0x60, 2, 5, 7, 32, 0, 0,
+                      0x10, 0x1A, 2, 0xFF, 0, 6, 0x10, 0, 0, 0x60, 1, 4, 7, 32, 0, 0,  0, 0x60, 3, 7, 6, 16, 0, 0,
+        0xFF, 0xFF};
+    /* clang-format on */
+    assert_int_equal(ecat_rig_peek(&rig, PLAIN, 0x0502, 2), 0x0040); /* the checksum is right */
+    assert_int_equal(ecat_rig_sii(&rig, PLAIN, 0x08), 0xE0000001);
+    assert_int_equal(ecat_rig_sii(&rig, PLAIN, 0x1C), 4);
+    assert_int_equal(ecat_rig_sii(&rig, PLAIN, 0x3E), 0x0001000F);
+    for (unsigned at = 0; at < sizeof categories; at += 2)
+        assert_int_equal(ecat_rig_sii(&rig, PLAIN, 0x40 + at / 2) & 0xFFFF,
+                         bg_get_u16(categories + at));
+}
+
 TEST(inputs_exist_from_safeop_and_are_renewed_by_each_read) {
     ENTER(PLAIN, BG_AL_SAFEOP);
     assert_int_equal(cycle(PLAIN), 1);
@@ -262,6 +312,9 @@ int main(void) {
         CASE(every_request_in_every_state),
         CASE(an_error_blocks_the_way_up_until_it_is_acknowledged),
         CASE(wrong_sync_managers_are_named),
+        CASE(transition_emergencies_keep_the_firmwares_errors_and_the_newest_eight_wait),
+        CASE(free_running_inputs_also_follow_the_firmware),
+        CASE(the_sii_follows_the_dictionary),
         CASE(inputs_exist_from_safeop_and_are_renewed_by_each_read),
         CASE(mapping_and_assignment_follow_the_rules),
         CASE(a_busy_device_holds_its_answer_and_its_inputs),

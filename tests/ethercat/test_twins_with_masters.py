@@ -15,7 +15,7 @@ LINE = (
     "gsv61,serial=33,ch1=0.5",
 )
 LOADS = pytest.approx((10, -20, 30, 0.5, -0.25, 1), abs=0.01)
-STEPS = pytest.approx(1.25 * 8192, abs=1)
+STEPS = pytest.approx(1.25 * 4096, abs=1)  # 6001h is 4096 from the factory
 
 
 def read_line(master):
@@ -93,7 +93,7 @@ def test_soem_reaches_op(veth, sync0_ns):
     assert master.slaves[1].sdo_read(0x1C33, 1) == struct.pack("<H", 2 if sync0_ns else 0x22)
 
     sim.command(f"set 2 position {math.pi}")
-    program.wait_until(lambda: read_line(master)[1] == pytest.approx(4096, abs=1))
+    program.wait_until(lambda: read_line(master)[1] == pytest.approx(2048, abs=1))
     assert soem.states(master) == [(soem.OP, 0)] * 3
     sim.command("power 2 off")
     assert soem.cycle(master) == 1
@@ -103,10 +103,19 @@ def test_soem_reaches_op(veth, sync0_ns):
 def test_kickcat_reaches_op(veth):
     kickcat = need("kickcat")
     veth.start_sim(*LINE)
-    link = kickcat.create_link(veth.interface, "")
-    link.set_timeout(5.0)
-    bus = kickcat.Bus(link)
-    bus.init(0.1)
+    # Its scan sits out the whole timeout after each broadcast, so begin with a short one.
+    for timeout_s in (0.01, 0.04, 0.16):
+        link = kickcat.create_link(veth.interface, "")
+        link.set_timeout(timeout_s)
+        bus = kickcat.Bus(link)
+        try:
+            bus.init(0.1)
+            break
+        except RuntimeError as error:
+            print(f"with a timeout of {timeout_s} s: {error}")
+    else:
+        pytest.fail("the scan fails whatever the timeout")
+    link.set_timeout(0.5)
     bus.create_mapping()
     for state in (kickcat.State.SAFE_OP, kickcat.State.OPERATIONAL):
         bus.request_state(state)
@@ -134,11 +143,13 @@ def test_tshark_finds_nothing_malformed(veth, tmp_path):
     emergencies = []
     encoder.add_emergency_callback(emergencies.append)
     sim.command("fault 2 position on")
-    program.wait_until(lambda: soem.cycle(master) and encoder.mbx_receive() is None or emergencies)
+    program.wait_until(lambda: soem.cycle(master) and encoder.sdo_read(0x1000, 0) and emergencies)
     path = capture.save(tmp_path / "line.pcap")
 
     reply = "eth.src[0] & 2"
-    assert tshark(path, f"{reply} && (_ws.malformed || _ws.expert.severity >= warning)") == []
+    assert tshark(path, f"{reply} && _ws.malformed") == []
+    remarks = tshark(path, f"{reply} && _ws.expert", "_ws.expert.message")
+    assert all(remark.startswith("Source MAC") for remark in remarks)  # SOEM's choice of address
     services = tshark(path, f"{reply} && ecat.cmd == 4", "ecat_mailbox.coe.type")
     assert {"1", "2", "3", "8"} <= set(services)
 

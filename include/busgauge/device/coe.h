@@ -112,7 +112,7 @@ struct bg_coe {
         uint8_t outgoing[BG_COE_MAILBOX_SIZE], delivered[BG_COE_MAILBOX_SIZE];
     } mailbox;
     struct bg_coe_emergencies {
-        uint8_t first, count;
+        uint8_t first, count, error_register;
         uint8_t queue[BG_COE_MAX_EMERGENCIES][8];
     } emergencies;
     struct bg_coe_list {

@@ -13,6 +13,7 @@ void bg_coe_emergency(bg_coe *node, uint16_t code, uint8_t error_register, const
     };
     struct bg_coe_emergencies *waiting = &node->emergencies;
     bg_value_set_at(&node->device, BG_OBJECT_ERROR_REGISTER, 0, error_register);
+    waiting->error_register = error_register;
     if (waiting->count == BG_COE_MAX_EMERGENCIES)
         drop_oldest(waiting);
     uint8_t *bytes = waiting->queue[(waiting->first + waiting->count++) % BG_COE_MAX_EMERGENCIES];

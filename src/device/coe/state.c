@@ -65,24 +65,30 @@ static void enter(bg_coe *node, unsigned state) {
         bg_coe_firmware_of(node)->state_changed(node);
 }
 
-/* Ends a step up to SAFEOP or OP. The emergency's detail begins with the AL status code. */
-static void conclude(bg_coe *node, unsigned state, uint16_t code) {
-    enter(node, code ? node->state : state);
-    if (!code && state == BG_AL_SAFEOP)
-        bg_coe_inputs_write(node); /* they must be valid as soon as the master sees SAFEOP */
-    if (code || node->state == state)
-        report(node, code);
-    if (!bg_coe_firmware_of(node)->transition_emergencies || (!code && !node->transition_failed))
-        return;
+/* The detail begins with the AL status code. The firmware's own error bits stay as they are. */
+static void send_emergency(bg_coe *node, unsigned state, uint16_t code) {
+    uint8_t own_errors = node->emergencies.error_register;
     uint8_t detail[5] = {0};
     bg_put_u16(detail, code);
     node->transition_failed = code != BG_AL_CODE_NONE;
     if (code)
         bg_coe_emergency(node,
                          state == BG_AL_OP ? BG_COE_EMERGENCY_TO_OP : BG_COE_EMERGENCY_TO_SAFEOP,
-                         COMMUNICATION_ERROR, detail);
+                         own_errors | COMMUNICATION_ERROR, detail);
     else
-        bg_coe_emergency(node, 0, 0, NULL);
+        bg_coe_emergency(node, 0, own_errors, NULL);
+    node->emergencies.error_register = own_errors;
+}
+
+/* Ends a step up to SAFEOP or OP. */
+static void conclude(bg_coe *node, unsigned state, uint16_t code) {
+    enter(node, code ? node->state : state);
+    if (!code && node->state == BG_AL_SAFEOP)
+        bg_coe_inputs_write(node); /* they must be valid as soon as the master sees SAFEOP */
+    if (code || !node->failed)     /* else the firmware has just reported an error of its own */
+        report(node, code);
+    if (bg_coe_firmware_of(node)->transition_emergencies && (code || node->transition_failed))
+        send_emergency(node, state, code);
 }
 
 static void start_inputs(bg_coe *node) {
