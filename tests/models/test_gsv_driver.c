@@ -1,11 +1,10 @@
 /* Inputs of the ME twins, back through the public API. */
-#include "tests/support/test.h"
+#include "tests/support/sensor_reader.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "busgauge/busgauge.h"
 #include "core/bytes.h"
 #include "core/objects.h"
 
@@ -23,6 +22,7 @@ typedef struct family {
 } family;
 
 static family gsv6 = {"gsv6", "gsv6-ft", 0x40, 2.1 / 32767};
+static family gsv61 = {"gsv61", "k6d55", 1, 2.1 / 8388608};
 
 static const family *device;
 static bg_bus *bus;
@@ -71,9 +71,7 @@ static int tear_down(void **state __attribute__((unused))) {
 }
 
 static void set(uint16_t index, unsigned subindex, size_t size, uint32_t value) {
-    uint8_t bytes[4];
-    bg_put_u32(bytes, value);
-    assert_ok(bg_set(bus, device->node, index, (uint8_t)subindex, bytes, size, &error));
+    reader_set(bus, device->node, index, (uint8_t)subindex, size, value);
 }
 
 static void set_float(uint16_t index, unsigned subindex, float value) {
@@ -88,12 +86,10 @@ static uint32_t get(uint16_t index, uint8_t subindex) {
 }
 
 static void command(const char *verb, const char *rest) {
-    char line[100];
-    snprintf(line, sizeof line, "%s %u %s", verb, device->node, rest);
-    assert_ok(bg_twin_command(bus, line, &error));
+    reader_command(bus, "%s %u %s", verb, device->node, rest);
 }
 
-/* Lets a change settle, then keeps what each channel gives over one more second. */
+/* Lets a change settle, then keeps what each channel gives over two more seconds. */
 static void read_on(void) {
     assert_ok(bg_start(bus, &error));
     int64_t settled_ns = bg_time_ns(bus) + 1200000000;
@@ -131,7 +127,8 @@ static void check_statuses(const char *expected) {
     char letters[BG_LENGTH(latest) + 1] = "";
     for (size_t i = 0; i < channel_count; i++) {
         static const char letter[] = {'.', 'i', 'o', 'm', 's'};
-        letters[bg_channel_number(latest[i].channel) % BG_LENGTH(latest)] = letter[latest[i].status];
+        letters[bg_channel_number(latest[i].channel) % BG_LENGTH(latest)] =
+            letter[latest[i].status];
     }
     assert_string_equal(letters, expected);
 }
@@ -296,6 +293,25 @@ TEST(reading_changes_no_setting) {
     assert_int_equal(get(0x6150, 1), 0);
 }
 
+TEST(a_change_while_reading_never_puts_a_value_under_the_wrong_name) {
+    open_with("gsv6-ft", LOAD, "rate=50");
+    read_on();
+    set(0x2020, 1, 1, 0);
+    unsigned bridges = 0;
+    for (unsigned i = 0; i < 120; i++) {
+        bg_sample sample;
+        assert_ok(bg_read(bus, &sample, 5000, &error));
+        const char *name = bg_channel_name(sample.channel);
+        if (sample.status == BG_STATUS_OK && strcmp(name, "fz") == 0)
+            assert_near(sample.value, 800, 0.1);
+        if (sample.status == BG_STATUS_OK && strcmp(name, "ch3") == 0) {
+            assert_near(sample.value, 1.1, 0.2);
+            bridges++;
+        }
+    }
+    assert_true(bridges > 5);
+}
+
 TEST(a_peak_has_a_name_of_its_own) {
     open_twin("gsv6", "ch1=sine:1:2.5");
     set(0x6114, 1, 4, 1000);
@@ -318,10 +334,39 @@ TEST(a_mapped_status_is_no_channel) {
     check_statuses("o");
 }
 
+TEST(field_values_are_bridge_signals_whatever_the_scaling) {
+    open_twin("gsv61", BRIDGES);
+    set_float(0x2035, 1, 0.5F);
+    set(0x1A00, 0, 1, 0);
+    set(0x1A00, 2, 4, 0x91000120);
+    set(0x1A00, 3, 4, 0x91000220);
+    set(0x1A00, 0, 1, 3);
+    check_statuses("...");
+    check("ch1", 1, 4 * gsv61.step_mv_v, "mV/V");
+    check("ch1_bridge", 0.25, gsv61.step_mv_v, "mV/V");
+    check("ch2", -1.5, gsv61.step_mv_v, "mV/V");
+    assert_contains(events, "ch1 claims mV/V but is scaled by 4");
+    command("fault", "bridge on"); /* no status is mapped */
+    check_statuses("iii");
+}
+
+TEST(a_three_axis_calibration_in_kilonewtons_gives_three_forces) {
+    open_twin("gsv61", BRIDGES);
+    set(0x2021, 17, 4, 0x00033002);
+    for (unsigned axis = 0; axis < 3; axis++) {
+        set_float(0x2021, 20 + 7 * axis, 2);
+        set(0x202B, 2 + axis, 1, 9);
+    }
+    set(0x6112, 4, 1, 0);
+    set(0x2020, 1, 1, 1);
+    check_statuses("...");
+    check("fy", -3000, 2000 * gsv61.step_mv_v, "N");
+}
+
 int main(void) {
 #define ON(family, name)                                                                           \
     { #family ": " #name, name, set_up, tear_down, &(family) }
-#define ON_BOTH(name) ON(gsv6, name)
+#define ON_BOTH(name) ON(gsv6, name), ON(gsv61, name)
     const struct CMUnitTest tests[] = {
         ON_BOTH(bridge_signals_come_back),
         ON_BOTH(scale_offset_zero_and_unit_give_si_values),
@@ -334,7 +379,10 @@ int main(void) {
         ON_BOTH(channels_that_are_off_are_left_out),
         ON_BOTH(the_rate_sets_the_converter_too),
         ON_BOTH(reading_changes_no_setting),
+        ON(gsv6, a_change_while_reading_never_puts_a_value_under_the_wrong_name),
         ON(gsv6, a_peak_has_a_name_of_its_own),
-        ON(gsv6, a_mapped_status_is_no_channel)};
+        ON(gsv6, a_mapped_status_is_no_channel),
+        ON(gsv61, field_values_are_bridge_signals_whatever_the_scaling),
+        ON(gsv61, a_three_axis_calibration_in_kilonewtons_gives_three_forces)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
