@@ -19,8 +19,8 @@ static void know_mapping(puppet *device, unsigned fields) {
     puppet_know(device, 0x1C13, 0, 1, 1);
     puppet_know(device, 0x1C13, 1, 2, 0x1A00);
     puppet_know(device, 0x1A00, 0, 1, fields);
-    for (uint8_t i = 1; i <= fields; i++)
-        puppet_know(device, 0x1A00, i, 4, 0x60000020U | (unsigned)i << 8);
+    for (unsigned i = 1; i <= fields; i++)
+        puppet_know(device, 0x1A00, (uint8_t)i, 4, 0x60000020U | i << 8);
 }
 
 TEST(nothing_is_sent_before_a_search_which_ends_in_preop) {
@@ -246,6 +246,34 @@ TEST(a_blank_eeprom_is_named_as_the_cause) {
     }
 }
 
+TEST(an_eeprom_that_is_not_ready_is_read_again) {
+    puppet_make(&devices[0], 9, 1, true);
+    devices[0].chip.sii_busy_ns = 900 * BG_MS;
+    devices[0].refused_state = BG_AL_PREOP;
+    devices[0].refusal_code = 0x0016;
+    bench *rig = line_of(1);
+    bench_search(rig);
+    assert_contains(rig->log, "its EEPROM cannot be read");
+    devices[0].esc->chip.sii_busy_ns = 0;
+    devices[0].refused_state = 0;
+    bench_run(rig, BG_SECOND);
+    assert_int_equal(bench_member(rig, 1)->identity.serial, 9);
+    assert_false(bench_member(rig, 1)->no_sdo);
+    bench_close(rig);
+}
+
+TEST(the_largest_mailbox_works) {
+    puppet_make(&devices[0], 0, 1, true);
+    memcpy(devices[0].sii + 0x30, (const uint8_t[]){0, 0x10, 0xCE, 5, 0, 0x16, 0xCE, 5}, 8);
+    bg_put_u16(devices[0].sii + 0x80, 0xFFFF);
+    puppet_know(&devices[0], 0x1018, 4, 4, 4711);
+    bench *rig = line_of(1);
+    bench_search(rig);
+    assert_int_equal(bench_register(rig, 1, 0x080A, 2), 1486);
+    assert_int_equal(bench_member(rig, 1)->identity.serial, 4711);
+    bench_close(rig);
+}
+
 TEST(inputs_that_cannot_be_mapped_are_explained) {
     puppet_make(&devices[0], 1, 1, true);
     devices[0].chip.sm_count = 2;
@@ -288,6 +316,8 @@ int main(void) {
         cmocka_unit_test(a_refusal_is_told_once_and_holds_nobody_up),
         cmocka_unit_test(a_device_that_never_changes_state_is_named),
         cmocka_unit_test(a_blank_eeprom_is_named_as_the_cause),
+        cmocka_unit_test(an_eeprom_that_is_not_ready_is_read_again),
+        cmocka_unit_test(the_largest_mailbox_works),
         cmocka_unit_test(inputs_that_cannot_be_mapped_are_explained),
         cmocka_unit_test(damaged_eeproms_are_safe),
     };

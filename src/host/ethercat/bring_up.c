@@ -51,7 +51,8 @@ static void took_clearing(void *owner, const bg_datagram *replies) {
         return;
     }
     bg_ecat_enter(device, BG_STAGE_EEPROM);
-    if (!device->introduced)
+    /* Firmware that stands in for the EEPROM may not have been up the last time. */
+    if (!device->introduced || device->eeprom.failed)
         bg_ecat_fetch_eeprom(device, false);
 }
 
@@ -127,7 +128,8 @@ void bg_ecat_plan_changed(bg_ecat_device *device) {
     if (!device->introduced || device->place.member->phase != BG_PHASE_READY)
         return;
     bg_ecat_segment *segment = device->place.segment;
-    bool fits = memcmp(device->planned.sizes, device->mapped.sizes, sizeof device->mapped.sizes) == 0;
+    bool fits =
+        memcmp(device->planned.sizes, device->mapped.sizes, sizeof device->mapped.sizes) == 0;
     if (!fits) {
         device->refused = false;
         device->retry_ns = device->retry_pause_ns = 0;

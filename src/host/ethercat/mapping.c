@@ -170,7 +170,10 @@ void bg_ecat_map(bg_ecat_device *device, bg_plan *plan) {
             add_listed(&work, sm);
         add(&work, 0, BG_MAPPING(0, 0, -work.bits % 8));
         layout.sizes[sm] = (uint16_t)bg_earlier(work.bits / 8, UINT16_MAX);
-        *(work.inputs ? &layout.input_size : &layout.output_size) += layout.sizes[sm];
+        if (work.inputs)
+            layout.input_size += layout.sizes[sm];
+        else
+            layout.has_outputs |= work.bits || work.broken;
     }
     if (work.unnamed)
         bg_plan_postpone(plan);
@@ -178,7 +181,10 @@ void bg_ecat_map(bg_ecat_device *device, bg_plan *plan) {
         return;
     if (work.broken)
         bg_plan_note(plan, "it does not give all of its PDO mapping, so it may refuse to start");
-    else if (device->stage > BG_STAGE_PARKED && !device->sii.sm_count && bg_ecat_has_coe(device))
+    else if (device->stage > BG_STAGE_PARKED && device->sii.blank && !device->sii.sm_count)
+        bg_plan_note(plan,
+                     "its EEPROM is blank or cannot be read; write the maker's SII image to it");
+    else if (!device->sii.sm_count && bg_ecat_has_coe(device))
         bg_plan_note(plan, "its EEPROM lists no SyncManagers, so its process data cannot be read; "
                            "write the maker's SII image to it");
     device->planned = layout;

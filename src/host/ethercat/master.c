@@ -133,7 +133,8 @@ static void take_stock(bg_ecat_segment *segment) {
                              "that no other master is on this segment");
 }
 
-static void serve(bg_ecat_segment *segment) {
+/* Not inlined, so that a pass with nothing but a cycle to do stays short. */
+__attribute__((noinline)) static void serve(bg_ecat_segment *segment) {
     bg_master *master = &segment->master;
     uint64_t now_ns = bg_ecat_now(segment);
     master->network->submitted = false;
@@ -180,8 +181,9 @@ static void search(bg_master *master, unsigned id) {
         for (size_t i = 0; i < segment->count; i++)
             bg_ecat_reset(segment->devices[i]);
         bg_ecat_withdraw(&segment->exchange, segment);
-        segment->heard_ns = bg_ecat_now(segment);
     }
+    segment->heard_ns = bg_ecat_now(segment);
+    segment->silent = false;
     segment->sought = master->searching && segment->sought != id ? 0 : id;
     segment->active = master->searching = true;
     segment->counted = master->stopping = false;

@@ -14,9 +14,9 @@ enum {
     BG_ECAT_MAX_DEVICES = 4096,
     /* Bytes of one device; they and its AL status fit in a frame. */
     BG_ECAT_MAX_INPUTS = BG_ECAT_MAX_DATA - BG_DATAGRAM_OVERHEAD - 6,
-    BG_ECAT_MAX_SII = 65536,      /* bytes that are read of one EEPROM */
+    BG_ECAT_MAX_SII = 65536, /* bytes that are read of one EEPROM */
     BG_ECAT_FIRST_STATION = 0x1001,
-    BG_ECAT_FLIGHTS = 2048        /* frames of process data that may be on their way; 2^n */
+    BG_ECAT_FLIGHTS = 2048 /* frames of process data that may be on their way; 2^n */
 };
 
 /* SYNC0 comes ahead of the cycle's frame by half a period, and at most by this. */
@@ -80,7 +80,7 @@ typedef struct bg_ecat_mailbox {
     uint8_t counter;
     bg_ecat_repeat repeat;
     uint8_t repeat_bit;
-    bool repeated;       /* the next message may be the last one again */
+    bool repeated;      /* the next message may be the last one again */
     uint64_t prints[4]; /* of the last messages, the newest first; 0 for one with no counter */
     uint64_t since_ns, due_ns;
 } bg_ecat_mailbox;
@@ -96,11 +96,11 @@ typedef struct bg_ecat_coe {
 } bg_ecat_coe;
 
 typedef struct bg_ecat_clock {
-    bool read;        /* its times are those of the last latch */
-    bool present;     /* it has a system time */
-    bool aligned;     /* to the segment's */
-    bool to_write;    /* its offset and delay */
-    bool used;        /* it samples on SYNC0 */
+    bool read;         /* its times are those of the last latch */
+    bool present;      /* it has a system time */
+    bool aligned;      /* to the segment's */
+    bool to_write;     /* its offset and delay */
+    bool used;         /* it samples on SYNC0 */
     uint64_t local_ns; /* at the last latch */
     uint64_t offset_ns, start_ns;
     uint32_t delay_ns;
@@ -111,7 +111,8 @@ typedef struct bg_ecat_clock {
 typedef struct bg_ecat_layout {
     uint16_t sizes[BG_SII_MAX_SMS];
     uint16_t from_coe; /* a bit each */
-    uint32_t input_size, output_size;
+    uint32_t input_size;
+    bool has_outputs;
 } bg_ecat_layout;
 
 /* What a position keeps while its devices come and go. */
@@ -138,14 +139,14 @@ typedef struct bg_ecat_device {
     uint64_t first_cycle; /* that brings what it has sampled since it joined the image */
 
     bg_ecat_stage stage;
-    unsigned progress;  /* within the stage */
-    uint64_t since_ns;  /* in the stage */
-    uint64_t due_ns;    /* of its next step */
-    uint64_t asked_ns;  /* when it took the request for a state */
-    uint16_t al_status; /* as last read */
-    bool introduced;    /* to the network */
-    bool refused;       /* it has been reported as not starting */
-    uint16_t refusal_code; /* 0 if it did not answer in time */
+    unsigned progress;      /* within the stage */
+    uint64_t since_ns;      /* in the stage */
+    uint64_t due_ns;        /* of its next step */
+    uint64_t asked_ns;      /* when it took the request for a state */
+    uint16_t al_status;     /* as last read */
+    bool introduced;        /* to the network */
+    bool refused;           /* it has been reported as not starting */
+    uint16_t refusal_code;  /* 0 if it did not answer in time */
     unsigned refusal_state; /* what it refused, while that has yet to be reported */
     uint64_t retry_ns, retry_pause_ns;
 
@@ -175,8 +176,8 @@ typedef struct bg_ecat_slot {
 typedef struct bg_ecat_part {
     bg_ecat_frame frame;
     uint16_t first_run, run_count;
-    uint16_t clock_at; /* of the reference clock's time, or 0 */
-    uint64_t read_ns;  /* when the last read that is known to have arrived was sent */
+    uint16_t clock_at;     /* of the reference clock's time, or 0 */
+    uint64_t read_ns;      /* when the last read that is known to have arrived was sent */
     uint64_t primed_cycle; /* the last whose priming read is known to have arrived */
     bool holding;
     uint8_t held[BG_ECAT_MAX_FRAME];
@@ -231,9 +232,9 @@ typedef struct bg_ecat_clocks {
 struct bg_ecat_segment {
     bg_master master;
     bool active;
-    unsigned sought;  /* the node that `searching` waits for, or 0 for all */
-    bool counted;     /* a frame has come back since the last survey began */
-    bool stop_taken;  /* the devices have had the request for INIT */
+    unsigned sought; /* the node that `searching` waits for, or 0 for all */
+    bool counted;    /* a frame has come back since the last survey began */
+    bool stop_taken; /* the devices have had the request for INIT */
     bg_ecat_census census;
     bg_ecat_device **devices; /* by position less 1; the first `count` are present */
     size_t count, place_count;

@@ -34,7 +34,7 @@ static transition transition_of(const bg_ecat_device *device) {
 }
 
 bg_al_state bg_ecat_running_state(const bg_ecat_device *device) {
-    return device->mapped.output_size ? BG_AL_SAFEOP : BG_AL_OP;
+    return device->mapped.has_outputs ? BG_AL_SAFEOP : BG_AL_OP;
 }
 
 void bg_ecat_note_status(bg_ecat_device *device, const uint8_t *al_status) {
