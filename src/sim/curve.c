@@ -28,7 +28,7 @@ struct bg_curve {
 typedef struct layout {
     size_t time, value;
     size_t channel, node; /* as `read` writes them; BG_TABLE_COLUMNS where there is none */
-    size_t width;   /* of the header, or else of the first row */
+    size_t width;         /* of the header, or else of the first row */
     double seconds_per_unit, si_per_unit;
     const char *first_node;
 } layout;
@@ -112,8 +112,11 @@ static bg_result read_header(const bg_table_row *header, const bg_table_row *uni
     if (value == BG_TABLE_COLUMNS || value == time)
         return bg_fail(error, BG_ERROR_FORMAT, "line %zu: no column is headed \"%s\" or \"value\"",
                        header->line, input->name);
-    *columns = (layout){.time = time, .value = value, .channel = channel,
-                        .node = find_column(header, "node"), .width = header->count};
+    *columns = (layout){.time = time,
+                        .value = value,
+                        .channel = channel,
+                        .node = find_column(header, "node"),
+                        .width = header->count};
     bg_result result = find_factor(header, units, time, "s", &columns->seconds_per_unit, error);
     if (result != BG_OK)
         return result;
@@ -168,8 +171,8 @@ static bg_result find_layout(bg_table *table, bg_table_row *row, const bg_twin_i
     return BG_OK;
 }
 
-static bg_result add_row(bg_curve *curve, bg_table *table, const bg_table_row *row,
-                         layout *columns, const bg_twin_input *input, bg_error *error) {
+static bg_result add_row(bg_curve *curve, bg_table *table, const bg_table_row *row, layout *columns,
+                         const bg_twin_input *input, bg_error *error) {
     if (row->count > columns->width)
         return bg_fail(error, BG_ERROR_FORMAT, "line %zu has %zu columns and not %zu%s", row->line,
                        row->count, columns->width,

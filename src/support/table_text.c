@@ -15,7 +15,8 @@ static bool is_comment(const char *line) {
     if (*line != '#')
         return false;
     size_t length = strspn(line, "#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ");
-    bool is_error = length > 1 && (line[length] == '!' || line[length] == '?' || memchr(line, '/', length));
+    bool is_error =
+        length > 1 && (line[length] == '!' || line[length] == '?' || memchr(line, '/', length));
     return !is_error;
 }
 
@@ -121,7 +122,8 @@ bg_result bg_table_number(bg_table *table, const bg_table_row *row, size_t colum
                           bg_error *error) {
     const char *cell = column < row->count ? row->cells[column] : "";
     if (!*cell)
-        return bg_fail(error, BG_ERROR_FORMAT, "line %zu: column %zu is empty", row->line, column + 1);
+        return bg_fail(error, BG_ERROR_FORMAT, "line %zu: column %zu is empty", row->line,
+                       column + 1);
     char plain[64] = "-";
     bool typeset = strncmp(cell, minus_sign, strlen(minus_sign)) == 0;
     const char *digits = typeset ? cell + strlen(minus_sign) : cell;

@@ -139,7 +139,9 @@ def test_a_twin_whose_rate_is_set_off_the_bus_suits_the_client(start_sim, open_b
 
 def test_the_pty_answers_as_an_adapter_does(start_sim, cleanup):
     port = open_pty(start_sim("gca@255", link="slcan"), cleanup)
-    port.write(b"t0000\rS5\rL\rt0000\rC\rO\rt0000\rT000000000\rt00\rSX\rF\r" + b"?" * 5000 + b"\rV\r")
+    port.write(
+        b"t0000\rS5\rL\rt0000\rC\rO\rt0000\rT000000000\rt00\rSX\rF\r" + b"?" * 5000 + b"\rV\r"
+    )
     assert read_until(port.fileno(), rb"V0101\r") == b"\a\r\r\a\r\rz\rZ\r\a\aF00\r\a\aV0101\r"
 
 

@@ -71,7 +71,7 @@ TEST(bad_specs_get_a_sentence_that_names_the_cause) {
     }
     static char crowd[1001 * 6];
     for (size_t i = 0; i < 1001; i++)
-        memcpy(crowd + 6 * i, i < 1000 ? "probe+" : "probe", 6);
+        snprintf(crowd + 6 * i, sizeof crowd - 6 * i, "probe+");
     assert_contains(probe_refusal(crowd, NULL).message, "up to 1000 twins, not 1001");
 }
 
