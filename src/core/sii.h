@@ -26,7 +26,7 @@ enum {
 };
 
 /* Where a word lies in an image. */
-#define BG_SII_BYTE(word) ((size_t)(word) * 2)
+#define BG_SII_BYTE(word) ((size_t)(word)*2)
 
 enum {
     BG_SII_DEVICE_EMULATION = 0x0100, /* in the PDI control word: AL status mirrors AL control */

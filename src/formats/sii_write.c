@@ -41,7 +41,8 @@ static uint8_t add_string(builder *sii, const char *text) {
     for (unsigned number = 1; length && number <= sii->string_count; number++, known += 1 + *known)
         if (*known == length && memcmp(known + 1, text, length) == 0)
             return (uint8_t)number;
-    if (!length || sii->string_count == UINT8_MAX || sii->strings_size + length >= sii->strings_room)
+    if (!length || sii->string_count == UINT8_MAX ||
+        sii->strings_size + length >= sii->strings_room)
         return 0;
     sii->strings[sii->strings_size] = (uint8_t)length;
     memcpy(sii->strings + sii->strings_size + 1, text, length);

@@ -9,8 +9,9 @@ enum {
     BG_SII_IMAGE_SIZE = 2048 /* 16 Kibit */
 };
 
-/* Fills all of `image`, from defaults. `data` is the dictionary's struct as bg_firmware.factory_value
- * expects it, or NULL for a zeroed one. Names give way if the room runs short. */
+/* Fills all of `image`, from defaults. `data` is the dictionary's struct as
+ * bg_firmware.factory_value expects it, or NULL for a zeroed one. Names give way if the room runs
+ * short. */
 bg_result bg_sii_write(const bg_coe_firmware *firmware, void *data,
                        uint8_t image[BG_SII_IMAGE_SIZE], bg_error *error);
 

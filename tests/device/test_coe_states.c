@@ -212,7 +212,8 @@ TEST(the_cycle_is_measured_and_supervised) {
     assert_int_equal(GET(PLAIN, 0x1C33, 11), 2);
     assert_int_equal(GET(PLAIN, 0x1C33, 12), 1);
     assert_int_equal(GET(PLAIN, 0x1C33, 32), 1);
-    ecat_rig_wait(&rig, 4400 * BG_US); /* one miss is still owed, so the fourth from here is too many */
+    ecat_rig_wait(&rig,
+                  4400 * BG_US); /* one miss is still owed, so the fourth from here is too many */
     assert_status(PLAIN, 0x08, 0);
     ecat_rig_wait(&rig, 200 * BG_US);
     assert_status(PLAIN, 0x14, 0x1A);
@@ -298,7 +299,8 @@ TEST(random_datagrams_do_no_harm_that_a_power_cycle_does_not_mend) {
         for (size_t i = 0; i < size; i++)
             data[i] = (uint8_t)(test_random(&seed) >> 8 & (dice & 2 ? 0xFF : 0x11));
         unsigned command = (dice >> 20) % 16;
-        uint32_t address = (near[(dice >> 24) % BG_LENGTH(near)] + (uint32_t)(dice >> 32 & 15)) << 16 |
+        uint32_t address = (near[(dice >> 24) % BG_LENGTH(near)] + (uint32_t)(dice >> 32 & 15))
+                               << 16 |
                            (command < 4 ? 0xFFFF : 0);
         ecat_rig_datagram(&rig, (bg_ecat_command)command,
                           command >= 10 && command <= 12 ? (dice >> 40) % 64 : address, data, size);

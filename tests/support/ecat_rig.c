@@ -129,7 +129,8 @@ static void set_up_inputs(ecat_rig *rig, unsigned position) {
             bits += (uint8_t)ecat_rig_get(rig, position, pdo, entry);
     }
     unsigned word = BG_SII_WORD_CATEGORIES;
-    for (uint32_t header; (uint16_t)(header = ecat_rig_sii(rig, position, word)) != BG_SII_CATEGORY_SM;
+    for (uint32_t header;
+         (uint16_t)(header = ecat_rig_sii(rig, position, word)) != BG_SII_CATEGORY_SM;
          word += 2 + (header >> 16))
         assert_int_not_equal((uint16_t)header, BG_SII_CATEGORY_END);
     uint32_t start = ecat_rig_sii(rig, position, word + 2 + INPUTS_SM * BG_SII_SM_SIZE / 2);
@@ -224,7 +225,8 @@ static bg_abort ask(ecat_rig *rig, unsigned position, uint8_t *mailbox, size_t l
     for (uint64_t since_ns = rig->now_ns; !fetch_answer(rig, position, mailbox);)
         wait_a_little(rig, since_ns, "an SDO answer");
     bool aborted = mailbox[BG_COE_COMMAND_AT] == BG_COE_ABORT;
-    assert_int_equal(bg_coe_service_of(mailbox), aborted ? BG_COE_SDO_REQUEST : BG_COE_SDO_RESPONSE);
+    assert_int_equal(bg_coe_service_of(mailbox),
+                     aborted ? BG_COE_SDO_REQUEST : BG_COE_SDO_RESPONSE);
     return aborted ? bg_get_u32(mailbox + BG_COE_VALUE_AT) : BG_ABORT_NONE;
 }
 

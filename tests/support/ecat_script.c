@@ -64,7 +64,8 @@ static void serve_mailbox(ecat_script *script, bg_esc *esc, unsigned events) {
         send = script->answer(script, NULL, reply, size_in);
     }
     if (!send && !script->unread && events & REQUEST_EVENT) {
-        bg_esc_pdi_read(esc, (uint16_t)peek(esc, bg_sm_register(0, BG_SM_START)), request, size_out);
+        bg_esc_pdi_read(esc, (uint16_t)peek(esc, bg_sm_register(0, BG_SM_START)), request,
+                        size_out);
         send = script->answer(script, request, reply, size_in);
     }
     if (send)

@@ -1,5 +1,5 @@
-/* Other makers' devices on a segment: a software ESC with a given EEPROM image and, unless that asks
- * for device emulation, a firmware that follows the master's states and answers from a script.
+/* Other makers' devices on a segment: a software ESC with a given EEPROM image and, unless that
+ * asks for device emulation, a firmware that follows the master's states and answers from a script.
  *
  *     bg_segment *segment = bg_segment_create(0, NULL);      or bg_segment_of(rig.link)
  *     ecat_script drive = {.answer = replay};
@@ -16,14 +16,16 @@ typedef struct ecat_script ecat_script;
 struct ecat_script {
     bg_esc_chip chip;
     /* Optional. Puts a whole mailbox message into the zeroed `reply` and returns true, or false for
-     * none. Once the master has read that, it is called with a NULL `request` for any further one. */
+     * none. Once the master has read that, it is called with a NULL `request` for any further one.
+     */
     bool (*answer)(ecat_script *script, const uint8_t *request, uint8_t *reply, size_t capacity);
     /* Optional. The AL status code with which to refuse a state, or 0. */
     uint16_t (*refuse)(ecat_script *script, unsigned state);
     uint64_t state_change_ns; /* how long each takes */
     void *context;
 
-    /* Set by ecat_script_insert(). Write inputs and read outputs with bg_esc_pdi_write() and _read(). */
+    /* Set by ecat_script_insert(). Write inputs and read outputs with bg_esc_pdi_write() and
+     * _read(). */
     bg_esc *esc;
     /* Private. */
     uint64_t state_due_ns;

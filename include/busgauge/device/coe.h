@@ -155,7 +155,8 @@ uint64_t bg_coe_system_time_ns(const bg_coe *node);
  * pulse begins after `delay_ns`. Needs bg_port.esc_pulse_latch. */
 void bg_coe_pulse_latch(const bg_coe *node, unsigned input, uint32_t delay_ns, uint32_t width_ns);
 
-/* Whether the RUN LED is lit: off in INIT, blinking in PREOP, a single flash in SAFEOP, on in OP. */
+/* Whether the RUN LED is lit: off in INIT, blinking in PREOP, a single flash in SAFEOP, on in OP.
+ */
 bool bg_coe_run_led(const bg_coe *node, uint64_t now_ns);
 
 #ifdef __cplusplus

@@ -80,7 +80,8 @@ bg_abort bg_coe_apply(bg_device *device, const bg_write *write) {
     if (is_mapping(index) || index == BG_OBJECT_INPUT_ASSIGNMENT) {
         if (bg_coe_has_inputs(node))
             return BG_ABORT_STATE;
-        refusal = is_mapping(index) ? check_mapping(device, write) : check_assignment(device, write);
+        refusal =
+            is_mapping(index) ? check_mapping(device, write) : check_assignment(device, write);
     } else if (index == BG_OBJECT_INPUT_SYNC && bg_coe_sync_of(node) && write->ref.entry->place) {
         refusal = apply_sync(node, bg_coe_sync_of(node), write);
     } else if (index == BG_OBJECT_TIMESTAMP && write->size == sizeof(uint64_t)) {

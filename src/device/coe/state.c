@@ -148,7 +148,8 @@ static void take_request(bg_coe *node) {
     } else if (wanted != BG_AL_BOOT) {
         refuse(node, BG_AL_CODE_UNKNOWN_STATE);
     } else {
-        refuse(node, node->state == BG_AL_INIT ? BG_AL_CODE_NO_BOOTSTRAP : BG_AL_CODE_INVALID_CHANGE);
+        refuse(node,
+               node->state == BG_AL_INIT ? BG_AL_CODE_NO_BOOTSTRAP : BG_AL_CODE_INVALID_CHANGE);
     }
 }
 

@@ -7,7 +7,7 @@
 #include "core/time.h"
 
 enum {
-    BG_ESC_MAX_UNITS = 8, /* FMMUs, and SyncManagers */
+    BG_ESC_MAX_UNITS = 8,         /* FMMUs, and SyncManagers */
     BG_ESC_PLAIN_MEMORY = 0x0F00, /* digital outputs and user RAM come before the process RAM */
     BG_ESC_MEMORY_SIZE = BG_ESC_RAM + 8 * 1024,
     BG_ESC_LATCHES = 2
@@ -15,7 +15,8 @@ enum {
 
 typedef enum bg_esc_clock_kind {
     BG_CLOCK_FULL,
-    BG_CLOCK_RECEIVE_TIMES, /* as in simple terminals: it claims DC, and has nothing from 0910h on */
+    BG_CLOCK_RECEIVE_TIMES, /* as in simple terminals: it claims DC, and has nothing from 0910h on
+                             */
     BG_CLOCK_NONE
 } bg_esc_clock_kind;
 
@@ -101,9 +102,9 @@ static inline void bg_esc_advance(bg_esc *esc, uint64_t now_ns) {
 
 /* When it will next raise an unmasked event by itself, or BG_NEVER. */
 static inline uint64_t bg_esc_next_interrupt_ns(const bg_esc *esc) {
-    return bg_earlier(
-        esc->event_mask & (BG_AL_EVENT_SYNC0 | BG_AL_EVENT_SYNC1) ? esc->sync_due_ns : BG_NEVER,
-        esc->event_mask & BG_AL_EVENT_WATCHDOG ? esc->watchdog_due_ns : BG_NEVER);
+    return bg_earlier(esc->event_mask & (BG_AL_EVENT_SYNC0 | BG_AL_EVENT_SYNC1) ? esc->sync_due_ns
+                                                                                : BG_NEVER,
+                      esc->event_mask & BG_AL_EVENT_WATCHDOG ? esc->watchdog_due_ns : BG_NEVER);
 }
 
 /* The wire's side ---------------------------------------------------------------------------- */

@@ -29,8 +29,8 @@ static void restart(bg_esc *esc, unsigned number) {
             sm->stride = (uint16_t)length;
         bool fits = start + length + 2U * sm->stride <= BG_ESC_MEMORY_SIZE;
         sm->start = (uint16_t)start;
-        sm->end = (uint16_t)(start + length < BG_ESC_MEMORY_SIZE ? start + length
-                                                                 : BG_ESC_MEMORY_SIZE);
+        sm->end =
+            (uint16_t)(start + length < BG_ESC_MEMORY_SIZE ? start + length : BG_ESC_MEMORY_SIZE);
         sm->locked = !fits || registers[BG_SM_PDI_CONTROL] & BG_SM_DEACTIVATED;
     }
     esc->sm_limit = BG_ESC_MAX_UNITS;
