@@ -26,7 +26,8 @@ static void put_on_wire(bench *self, const uint8_t *bytes, uint16_t size, bool i
         if (happens(self, faults->delay))
             frame->due_ns += test_random(&faults->seed) % LONGEST_DELAY_NS;
         frame->is_reply = is_reply;
-        frame->size = (uint16_t)(happens(self, faults->cut) ? test_random(&faults->seed) % size : size);
+        frame->size =
+            (uint16_t)(happens(self, faults->cut) ? test_random(&faults->seed) % size : size);
         memcpy(frame->bytes, bytes, size);
         while (is_reply && happens(self, faults->garble))
             frame->bytes[test_random(&faults->seed) % size] = (uint8_t)test_random(&faults->seed);
@@ -48,7 +49,8 @@ bench *bench_open(const char *twins) {
     bg_error error;
     if (twins) {
         const bg_sim_settings built_in = {.catalogue = bg_models};
-        self->sim = bg_sim_create(twins, strstr(twins, "probe") ? &probe_settings : &built_in, BG_SECOND, &error);
+        self->sim = bg_sim_create(twins, strstr(twins, "probe") ? &probe_settings : &built_in,
+                                  BG_SECOND, &error);
         if (!self->sim)
             fail_msg("%s", error.message);
         self->link = bg_sim_attach(self->sim, &error);
@@ -99,7 +101,8 @@ static void count_sample(bench *self, const bg_queued *sample) {
     if (sample->status != BG_STATUS_OK)
         return;
     if (tally->last_ok_ns)
-        tally->longest_gap_ns = bg_later(tally->longest_gap_ns, sample->time_ns - tally->last_ok_ns);
+        tally->longest_gap_ns =
+            bg_later(tally->longest_gap_ns, sample->time_ns - tally->last_ok_ns);
     tally->last_ok_ns = sample->time_ns;
     tally->last_value = sample->value;
 }
@@ -140,7 +143,8 @@ static uint64_t step(bench *self) {
             continue;
         }
         bench_frame frame = self->delayed[i];
-        memmove(&self->delayed[i], &self->delayed[i + 1], (--self->delayed_count - i) * sizeof frame);
+        memmove(&self->delayed[i], &self->delayed[i + 1],
+                (--self->delayed_count - i) * sizeof frame);
         deliver(self, &frame);
         bg_segment_run(self->segment, now_ns);
     }

@@ -116,7 +116,8 @@ typedef struct sm_view {
 static sm_view sm_of(const puppet *self, unsigned number) {
     uint8_t bytes[BG_SM_SIZE];
     bg_esc_pdi_read(self->esc, bg_sm_register(number, 0), bytes, sizeof bytes);
-    return (sm_view){bg_get_u16(bytes), bg_get_u16(bytes + 2), bytes[4], bytes[5] & 8, bytes[6] & 1};
+    return (sm_view){bg_get_u16(bytes), bg_get_u16(bytes + 2), bytes[4], bytes[5] & 8,
+                     bytes[6] & 1};
 }
 
 static bool holds_inputs(sm_view sm) {

@@ -25,8 +25,8 @@ typedef struct puppet {
     uint8_t inputs[BG_DATAGRAM_MAX_DATA]; /* handed over after each read, from SAFEOP on */
     unsigned refused_state;
     uint16_t refusal_code;
-    uint64_t transition_ns; /* that each step up takes */
-    bool deaf;              /* to its mailbox */
+    uint64_t transition_ns;              /* that each step up takes */
+    bool deaf;                           /* to its mailbox */
     puppet_line lines[PUPPET_MAX_LINES]; /* any other request is aborted */
     size_t line_count;
 

@@ -116,7 +116,8 @@ TEST(any_clock_may_restart_without_disturbing_the_others) {
         assert_locked(rig, 500e3, 10e3);
         for (unsigned other = 1; other <= 4; other++) {
             assert_int_equal(rig->tallies[other].counts[BG_STATUS_STALE], other == node);
-            assert_in_range(rig->tallies[other].counts[BG_STATUS_OK], other == node ? 950 : 999, 1002);
+            assert_in_range(rig->tallies[other].counts[BG_STATUS_OK], other == node ? 950 : 999,
+                            1002);
         }
         bench_close(rig);
     }

@@ -26,9 +26,9 @@ static bg_coe_verdict give(bool to_sdo, const void *body, size_t size) {
     assert_non_null(message);
     memcpy(message + BG_MAILBOX_HEADER, body, size);
     size += BG_MAILBOX_HEADER;
-    bg_coe_verdict verdict = to_sdo
-                                 ? bg_coe_sdo_receive(&sdo, message, size, &request)
-                                 : bg_coe_information_receive(&information, message, size, &request);
+    bg_coe_verdict verdict =
+        to_sdo ? bg_coe_sdo_receive(&sdo, message, size, &request)
+               : bg_coe_information_receive(&information, message, size, &request);
     free(message);
     return verdict;
 }
@@ -149,7 +149,7 @@ static size_t invent(uint8_t *body, bool to_sdo, uint64_t *seed) {
     body[1] = to_sdo ? 0x30 : 0x80;
     if (to_sdo) {
         body[2] = (uint8_t)(test_random(seed) & 0x7F);
-        memcpy(body + 3, "\x01\x20\x03", 3);
+        memcpy(body + 3, (const uint8_t[]){0x01, 0x20, 0x03}, 3);
         memset(body + 7, 0, 3);
     } else if (test_random(seed) % 8) {
         memcpy(body + 2, (uint8_t[]){(uint8_t)(room[BG_INFO_OPCODE_AT] + 1), 0, 0, 0}, 4);

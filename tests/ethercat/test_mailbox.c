@@ -184,7 +184,8 @@ TEST(transfers_do_not_stall_the_cycle) {
 TEST(every_message_arrives_once_over_a_bad_wire) {
     for (uint64_t seed = 1; seed <= 20; seed++) {
         bench *rig = found("probe");
-        rig->faults = seed % 2 ? (bench_faults){.lose = 80, .cut = 20, .seed = seed} : (bench_faults){.duplicate = 300, .seed = seed};
+        rig->faults = seed % 2 ? (bench_faults){.lose = 80, .cut = 20, .seed = seed}
+                               : (bench_faults){.duplicate = 300, .seed = seed};
         uint64_t random = seed;
         for (int i = 0; i < 10; i++)
             assert_round_trip(rig, 1 + test_random(&random) % 300, &random);

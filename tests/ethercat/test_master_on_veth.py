@@ -13,7 +13,9 @@ STEP_RAD = math.tau / 4096
 
 
 def values(rows, channel):
-    return [float(row["value"]) for row in rows if (row["channel"], row["status"]) == (channel, "ok")]
+    return [
+        float(row["value"]) for row in rows if (row["channel"], row["status"]) == (channel, "ok")
+    ]
 
 
 @on_veth
@@ -31,7 +33,9 @@ def test_every_command_works_and_tshark_finds_nothing_malformed(veth, busgauge, 
 
     path = capture.save(tmp_path / "master.pcap")
     assert tshark(path, "_ws.malformed || _ws.expert.severity >= warning || !ecat") == []
-    commands = {int(word, 0) for line in tshark(path, "ecat", "ecat.cmd") for word in line.split(",")}
+    commands = {
+        int(word, 0) for line in tshark(path, "ecat", "ecat.cmd") for word in line.split(",")
+    }
     assert commands == {1, 2, 4, 5, 7, 8, 10, 14}  # no LWR and no LRW
     assert tshark(path, "ecat_mailbox.coe.sdoidx == 0x6114 && ecat_mailbox.coe.sdodata == 10000")
 

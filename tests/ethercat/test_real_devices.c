@@ -20,7 +20,8 @@ TEST(the_reader_finds_each_category) {
     assert_int_equal(sii.mailbox_in.start, 0x1C00);
     assert_int_equal(sii.mailbox_in.size, 1024);
     assert_int_equal(sii.protocols, 0x0E);
-    assert_string_equal(bg_sii_string(&sii, sii.name, text, sizeof text), "AKD EtherCAT Drive (CoE)");
+    assert_string_equal(bg_sii_string(&sii, sii.name, text, sizeof text),
+                        "AKD EtherCAT Drive (CoE)");
     assert_string_equal(bg_sii_string(&sii, 34, text, sizeof text), "");
     assert_memory_equal(sii.fmmus, "\1\2\3\xFF", sii.fmmu_count);
     assert_int_equal(sii.sm_count, 4);

@@ -101,7 +101,8 @@ TEST(a_break_in_the_line_heals) {
         bench *rig = running_line_of(4);
         bg_segment_power(rig->segment, devices[first_lost - 1].esc, false);
         bench_run(rig, 1500 * BG_MS);
-        assert_contains(rig->log, first_lost == 1 ? "no frame comes back" : "check the cable after");
+        assert_contains(rig->log,
+                        first_lost == 1 ? "no frame comes back" : "check the cable after");
         for (unsigned node = first_lost; node <= 4; node++)
             assert_int_equal(bench_member(rig, node)->phase, BG_PHASE_ABSENT);
         bg_segment_power(rig->segment, devices[first_lost - 1].esc, true);
@@ -185,7 +186,8 @@ static void assert_all_flow(bench *rig, unsigned count, uint64_t seed) {
 TEST(bad_frames_and_power_cuts_give_no_wrong_value) {
     for (uint64_t seed = 1; seed <= 25; seed++) {
         bench *rig = line_of(4);
-        rig->faults = (bench_faults){.lose = 40, .duplicate = 40, .delay = 40, .cut = 40, .seed = seed};
+        rig->faults =
+            (bench_faults){.lose = 40, .duplicate = 40, .delay = 40, .cut = 40, .seed = seed};
         bench_start(rig);
         for (int cut = 0; cut < 3; cut++) {
             bg_esc *esc = devices[test_random(&rig->faults.seed) % 4].esc;

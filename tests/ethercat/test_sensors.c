@@ -55,7 +55,8 @@ TEST(a_slow_sensor_is_not_repeated_at_a_fast_ones_pace) {
 }
 
 TEST(a_rate_gives_every_sample) {
-    bg_bus *bus = bg_open("sim:" TWINS, (const char *[]){"fast", "rate=1000", "duration=1", NULL}, NULL);
+    bg_bus *bus =
+        bg_open("sim:" TWINS, (const char *[]){"fast", "rate=1000", "duration=1", NULL}, NULL);
     assert_non_null(bus);
     unsigned counts[3] = {0};
     for (bg_sample sample; bg_read(bus, &sample, -1, NULL) == BG_OK;) {
@@ -107,7 +108,8 @@ TEST(a_mailbox_service_makes_the_encoders_samples_invalid) {
             bg_transfer transfer = {.index = 0x1000, .bytes = bytes, .capacity = sizeof bytes};
             assert_int_equal(bench_transfer(rig, 1, &transfer), BG_ABORT_NONE);
         }
-        assert_true(rig->tallies[1].counts[BG_STATUS_INVALID] >= (period_ns <= 10 * BG_MS ? 39 : 1));
+        assert_true(rig->tallies[1].counts[BG_STATUS_INVALID] >=
+                    (period_ns <= 10 * BG_MS ? 39 : 1));
         assert_true(rig->tallies[1].counts[BG_STATUS_OK] >= 39);
         bench_close(rig);
     }
@@ -131,11 +133,13 @@ TEST(faults_give_no_wrong_value_and_leave_no_trace) {
         bench *rig = bench_open(TWINS);
         rig->settings.period_ns = 2 * BG_MS;
         rig->on_sample = check_truth;
-        rig->faults = (bench_faults){.lose = 20, .duplicate = 20, .delay = 20, .cut = 20, .seed = seed};
+        rig->faults =
+            (bench_faults){.lose = 20, .duplicate = 20, .delay = 20, .cut = 20, .seed = seed};
         bench_start(rig);
         for (int cut = 0; cut < 3; cut++) {
             bench_run(rig, test_random(&rig->faults.seed) % (400 * BG_MS));
-            bench_command(rig, test_random(&rig->faults.seed) % 2 ? "power 1 cycle" : "power 2 cycle");
+            bench_command(rig,
+                          test_random(&rig->faults.seed) % 2 ? "power 1 cycle" : "power 2 cycle");
         }
         rig->faults = (bench_faults){0};
         bench_run(rig, BG_SECOND);

@@ -83,7 +83,8 @@ static void took_times(void *owner, const bg_datagram *replies) {
     bg_ecat_device *device = owner;
     bg_ecat_junction *junction = &device->junction;
     junction->dl_status = bg_get_u16(replies[0].data);
-    junction->timed = bg_get_u16(replies[1].data) & BG_FEATURE_DC && replies[2].working_counter == 1;
+    junction->timed =
+        bg_get_u16(replies[1].data) & BG_FEATURE_DC && replies[2].working_counter == 1;
     for (size_t port = 0; port < BG_LENGTH(junction->port_ns); port++)
         junction->port_ns[port] = bg_get_u32(replies[2].data + 4 * port);
     device->clock.present = junction->timed && replies[3].working_counter == 1;

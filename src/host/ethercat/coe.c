@@ -25,7 +25,9 @@ static void end_service(bg_ecat_device *device) {
     device->coe.sdo.transfer = NULL;
     bg_coe_information_release(&device->coe.information);
     device->mailbox.to_write = false;
-    device->doubtful_until = device->stage >= BG_STAGE_TO_SAFEOP ? bg_ecat_first_fresh_cycle(device->place.segment) - 1 : 0;
+    device->doubtful_until = device->stage >= BG_STAGE_TO_SAFEOP
+                                 ? bg_ecat_first_fresh_cycle(device->place.segment) - 1
+                                 : 0;
 }
 
 static void abandon(bg_ecat_device *device) {
@@ -132,8 +134,8 @@ void bg_ecat_coe_step(bg_ecat_device *device) {
     bg_member *member = device->place.member;
     if (!device->introduced || !bg_ecat_has_coe(device)) {
         if (member && bg_member_next_transfer(member)) {
-            bg_member_finish_transfer(member,
-                                      device->introduced ? BG_ABORT_NO_DICTIONARY : BG_ABORT_TIMEOUT);
+            bg_member_finish_transfer(member, device->introduced ? BG_ABORT_NO_DICTIONARY
+                                                                 : BG_ABORT_TIMEOUT);
             segment->service_ns = 0;
         }
     } else {

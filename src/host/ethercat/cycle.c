@@ -20,8 +20,8 @@ static void set_wake(bg_ecat_cycle *cycle) {
 
 uint64_t bg_ecat_first_fresh_cycle(const bg_ecat_segment *segment) {
     const bg_ecat_cycle *cycle = &segment->cycle;
-    bool in_time = is_to_prime(cycle) &&
-                   bg_ecat_now(segment) + BG_ECAT_LONGEST_SHIFT_NS < cycle->due_ns;
+    bool in_time =
+        is_to_prime(cycle) && bg_ecat_now(segment) + BG_ECAT_LONGEST_SHIFT_NS < cycle->due_ns;
     return cycle->number + (in_time ? 1 : 2);
 }
 
@@ -50,7 +50,8 @@ void bg_ecat_choose_period(bg_ecat_segment *segment) {
         if (device->clock.used)
             return;
         started |= device->stage > BG_STAGE_IDLE;
-        if ((device->stage > BG_STAGE_IDLE || bg_ecat_is_wanted(device)) && sample_period_ns(device))
+        if ((device->stage > BG_STAGE_IDLE || bg_ecat_is_wanted(device)) &&
+            sample_period_ns(device))
             period_ns = bg_earlier(period_ns, sample_period_ns(device));
     }
     if (segment->master.network->settings->period_ns)
@@ -90,7 +91,8 @@ static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) 
         unsigned serial = (cycle->serial++ & BG_ECAT_SERIAL_MASK) | BG_ECAT_SERIAL_CYCLIC;
         bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
         cycle->lost_frames += flight->pending;
-        *flight = (bg_ecat_flight){now_ns, cycle->number + 1, (uint16_t)serial, (uint16_t)i, true, priming};
+        *flight = (bg_ecat_flight){now_ns, cycle->number + 1, (uint16_t)serial, (uint16_t)i, true,
+                                   priming};
         bg_ecat_frame_set_serial(&part->frame, serial);
         /* If the reference clock is gone, the others get this in place of its time. */
         if (part->clock_at)
@@ -107,6 +109,7 @@ static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) 
 
 /* Moves on by whole periods, which keeps the cycle in step with SYNC0. */
 static uint64_t skip_to(bg_ecat_cycle *cycle, uint64_t time_ns) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): there is no image before there is a period */
     uint64_t periods = (time_ns - cycle->due_ns) / cycle->period_ns;
     cycle->due_ns += periods * cycle->period_ns;
     return periods;

@@ -23,9 +23,8 @@ static bg_ecat_batch *batch_with_room(bg_ecat_exchange *exchange, size_t size) {
         return NULL;
     bg_ecat_batch *batch = &exchange->batches[exchange->count];
     bg_ecat_frame_begin(&batch->frame);
-    bg_ecat_frame_set_serial(&batch->frame,
-                             (exchange->first_serial + (unsigned)exchange->count++) &
-                                 BG_ECAT_SERIAL_MASK);
+    bg_ecat_frame_set_serial(&batch->frame, (exchange->first_serial + (unsigned)exchange->count++) &
+                                                BG_ECAT_SERIAL_MASK);
     batch->step_count = 0;
     batch->back = false;
     return batch;

@@ -139,7 +139,8 @@ static size_t add_run(bg_ecat_cycle *cycle, bg_ecat_part *part, size_t first, si
     return end - first;
 }
 
-static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns, uint64_t primed_cycle) {
+static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns,
+                      uint64_t primed_cycle) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint16_t runs = 0;
     for (size_t done = 0; done < count;) {

@@ -112,7 +112,8 @@ static bool take_entry(bg_coe_information *client) {
     for (unsigned bit = BG_INFO_VALUE_DEFAULT; bit <= BG_INFO_VALUE_MAXIMUM; bit <<= 1)
         name_at += values & bit ? (entry.bits + 7U) / 8 : 0;
     if (name_at < client->answer_size)
-        bg_device_text(entry.name, sizeof entry.name, answer + name_at, client->answer_size - name_at);
+        bg_device_text(entry.name, sizeof entry.name, answer + name_at,
+                       client->answer_size - name_at);
     if (!entry.name[0] && entry.code == BG_CODE_VARIABLE)
         memcpy(entry.name, entry.object_name, sizeof entry.name);
     return add_entry(client, &entry);
@@ -151,7 +152,8 @@ static bg_coe_verdict take_answer(bg_coe_information *client, bg_coe_request *re
     bg_listed_entry *object = &client->object;
     object->code = answer[OBJECT_CODE];
     client->highest = object->code == BG_CODE_VARIABLE ? 0 : answer[OBJECT_HIGHEST];
-    bg_device_text(object->object_name, sizeof object->object_name, answer + OBJECT_NAME, size - OBJECT_NAME);
+    bg_device_text(object->object_name, sizeof object->object_name, answer + OBJECT_NAME,
+                   size - OBJECT_NAME);
     return ask(client, BG_INFO_ENTRY, request);
 }
 

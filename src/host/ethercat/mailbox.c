@@ -32,8 +32,9 @@ bool bg_ecat_mailbox_open(bg_ecat_device *device) {
     bg_ecat_mailbox *mailbox = &device->mailbox;
     free(mailbox->request.bytes);
     *mailbox = (bg_ecat_mailbox){
-        .out = choose_sm(sii, BG_ECAT_SM_REQUESTS, BG_SM_TYPE_MAILBOX_OUT,
-                         (bg_sii_sm){.area = sii->mailbox_out, .control = BG_SM_CONTROL_MAILBOX_OUT}),
+        .out =
+            choose_sm(sii, BG_ECAT_SM_REQUESTS, BG_SM_TYPE_MAILBOX_OUT,
+                      (bg_sii_sm){.area = sii->mailbox_out, .control = BG_SM_CONTROL_MAILBOX_OUT}),
         .in = choose_sm(sii, BG_ECAT_SM_ANSWERS, BG_SM_TYPE_MAILBOX_IN,
                         (bg_sii_sm){.area = sii->mailbox_in, .control = BG_SM_CONTROL_MAILBOX_IN})};
     if (device->sm_count <= BG_ECAT_SM_ANSWERS || mailbox->out.area.size < BG_ECAT_MIN_MAILBOX ||
@@ -209,8 +210,8 @@ static void took_status(void *owner, const bg_datagram *replies) {
         mailbox->due_ns = 0;
     }
     bool awaiting = device->coe.sdo.transfer || device->coe.information.listing;
-    if (!mailbox->full && awaiting && waited_ns >= SUSPICION_NS &&
-        follows_mishap(device) && (mailbox->prints[0] || !device->coe.heard))
+    if (!mailbox->full && awaiting && waited_ns >= SUSPICION_NS && follows_mishap(device) &&
+        (mailbox->prints[0] || !device->coe.heard))
         mailbox->repeat = BG_REPEAT_TO_ASK;
 }
 
@@ -230,8 +231,8 @@ void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting) {
     bool repeating = mailbox->repeat == BG_REPEAT_ASKED;
     if (mailbox->repeat == BG_REPEAT_TO_ASK) {
         uint8_t activate = BG_SM_ENABLE | (mailbox->repeat_bit ^ BG_SM_REPEAT);
-        bg_ecat_request request = bg_ecat_write(
-            device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_ACTIVATE), &activate, 1);
+        bg_ecat_request request =
+            bg_ecat_write(device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_ACTIVATE), &activate, 1);
         bg_ecat_device_ask(device, &request, 1, took_repeat);
         return;
     }
