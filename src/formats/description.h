@@ -123,6 +123,14 @@ typedef struct bg_description {
 bg_description *bg_description_load(const char *path, bg_error *error);
 bg_description *bg_description_parse(const uint8_t *bytes, size_t size, bg_error *error);
 
+/* Loads FILE[#DEVICE[#MODULE]…]. If that names a device, or with `must_choose`, `*device` is the
+ * one meant, with its modules and the objects that its PDOs imply; otherwise it is NULL. */
+bg_description *bg_description_open(const char *name, bool must_choose,
+                                    bg_device_description **device, bg_error *error);
+
+/* Whether a word that is no model's name is meant as a file. */
+bool bg_description_is_file(const char *name);
+
 void bg_description_free(bg_description *description); /* NULL is allowed */
 
 static inline bg_medium bg_description_medium(const bg_description *description) {
@@ -178,6 +186,9 @@ void bg_description_warn(bg_description *description, uint32_t line, const char 
 
 /* Lists the device's PDOs from its mapping objects. */
 void bg_description_find_pdos(bg_description *description, bg_device_description *device);
+
+/* Adds 1000h and 1018h, or their values, where only the file's header has them. */
+void bg_description_provide_identity(bg_description *description, bg_device_description *device);
 
 /* Dictionaries ------------------------------------------------------------------------------- */
 
