@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/models.h"
+#include "api/file_model.h"
 #include "core/bytes.h"
 #include "core/time.h"
 #include "support/error.h"
@@ -54,23 +54,19 @@ static bg_result take_device(bg_settings *settings, const char *text, bg_error *
     bg_result result = parse_node(at + 1, &assignment.node, error);
     if (result != BG_OK)
         return result;
-    char *name = strndup(text, (size_t)(at - text));
-    if (!name)
-        return bg_fail_memory(error);
-    assignment.model = bg_catalogue_find(bg_models, name);
-    free(name);
-    char names[256];
-    if (!assignment.model)
-        return bg_fail(error, BG_ERROR_USAGE, "unknown model '%.*s'; the models are %s",
-                       (int)(at - text), text, bg_catalogue_names(bg_models, names, sizeof names));
-
     bg_assignment *devices =
         realloc(settings->devices, (settings->device_count + 1) * sizeof *devices);
     if (!devices)
         return bg_fail_memory(error);
     settings->devices = devices;
-    devices[settings->device_count++] = assignment;
-    return BG_OK;
+    char *name = strndup(text, (size_t)(at - text));
+    if (!name)
+        return bg_fail_memory(error);
+    result = bg_model_open(name, &assignment.model, error);
+    free(name);
+    if (result == BG_OK)
+        devices[settings->device_count++] = assignment;
+    return result;
 }
 
 static bg_result take_rate(bg_settings *settings, const char *text, bg_error *error) {
@@ -161,6 +157,8 @@ bg_result bg_options_parse(bg_settings *settings, const char *const *options, bg
 
 void bg_options_release(bg_settings *settings) {
     free(settings->nodes);
+    for (size_t i = 0; i < settings->device_count; i++)
+        bg_model_close(settings->devices[i].model);
     free(settings->devices);
     free(settings->state_directory);
 }

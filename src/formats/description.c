@@ -70,13 +70,18 @@ void bg_description_warn(bg_description *description, uint32_t line, const char 
         description->warnings_dropped++;
         return;
     }
-    for (; at && warnings[at - 1].line > line; at--)
-        warnings[at] = warnings[at - 1];
+    description->warnings = warnings;
     va_list values;
     va_start(values, format);
-    warnings[at] = (bg_description_warning){line, keep_printed(description, format, values)};
+    const char *text = keep_printed(description, format, values);
     va_end(values);
-    description->warnings = warnings;
+    for (size_t i = 0; i < at; i++) {
+        if (warnings[i].line == line && strcmp(warnings[i].text, text) == 0)
+            return;
+    }
+    for (; at && warnings[at - 1].line > line; at--)
+        warnings[at] = warnings[at - 1];
+    warnings[at] = (bg_description_warning){line, text};
     description->warning_count++;
 }
 

@@ -137,6 +137,10 @@ static inline bg_medium bg_description_medium(const bg_description *description)
     return description->format <= BG_DESCRIPTION_DCF ? BG_MEDIUM_CAN : BG_MEDIUM_ETHERCAT;
 }
 
+/* The device's name as a model: one word that is safe in a file's name. */
+const char *bg_description_model_name(bg_description *description,
+ const bg_device_description *device);
+
 /* NULL if there is none. */
 bg_object_description *bg_described_object(const bg_device_description *device, uint16_t index);
 bg_entry_description *bg_described_entry(const bg_device_description *device, uint16_t index,
@@ -187,6 +191,9 @@ void bg_description_warn(bg_description *description, uint32_t line, const char 
 /* Lists the device's PDOs from its mapping objects. */
 void bg_description_find_pdos(bg_description *description, bg_device_description *device);
 
+/* Sets the device's name, identity and PDOs from its objects. */
+void bg_description_take_identity(bg_description *description, bg_device_description *device);
+
 /* Adds 1000h and 1018h, or their values, where only the file's header has them. */
 void bg_description_provide_identity(bg_description *description, bg_device_description *device);
 
@@ -198,7 +205,7 @@ bg_device_description *bg_description_add_dictionary(bg_description *description
                                                      const bg_dictionary *dictionary);
 
 /* A dictionary that the device stack can run, and that lives as long as the description. Defaults
- * are the configured values where there are any. Entries have places while 64 kB last, writable
+ * are the configured values where there are any. An entry with neither is BG_PER_UNIT. Entries have places while 64 kB last, writable
  * ones have storage classes, and no object has a hook. */
 bg_dictionary *bg_description_dictionary(bg_description *description,
                                          const bg_device_description *device);

@@ -1,4 +1,5 @@
 /* FILE#DEVICE#MODULE…: one device of a file, ready for use. */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -129,4 +130,22 @@ bg_description *bg_description_open(const char *name, bool must_choose,
     }
     free(path);
     return description;
+}
+
+const char *bg_description_model_name(bg_description *description,
+                                      const bg_device_description *device) {
+    bool by_code = bg_description_medium(description) == BG_MEDIUM_ETHERCAT || !*device->name;
+    const char *text = by_code && *device->order_code ? device->order_code : device->name;
+    char name[48];
+    size_t length = 0;
+    for (bool gap = false; *text && length < sizeof name - 2; text++) {
+        bool kept = (unsigned char)*text < 0x80 && isalnum((unsigned char)*text);
+        if (kept && gap && length)
+            name[length++] = '-';
+        if (kept)
+            name[length++] = *text;
+        gap = !kept;
+    }
+    name[length] = '\0';
+    return length ? bg_description_keep(description, name) : "unnamed";
 }

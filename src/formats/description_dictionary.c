@@ -123,6 +123,20 @@ static void describe_entry(bg_description *description, const bg_ref *ref,
             bg_description_literal(description, entry->type, (const uint8_t *)bytes, size);
 }
 
+void bg_description_take_identity(bg_description *description, bg_device_description *device) {
+    const bg_entry_description *name = bg_described_entry(device, BG_OBJECT_DEVICE_NAME, 0);
+    if (name && name->initial.bytes)
+        device->name = (const char *)name->initial.bytes;
+    device->vendor = (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_VENDOR);
+    device->product =
+        (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_PRODUCT);
+    device->revision =
+        (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_REVISION);
+    device->profile = (uint32_t)bg_described_number(device, BG_OBJECT_DEVICE_TYPE, 0);
+    device->coe = bg_description_medium(description) == BG_MEDIUM_ETHERCAT;
+    bg_description_find_pdos(description, device);
+}
+
 bg_device_description *bg_description_add_dictionary(bg_description *description,
                                                      const bg_dictionary *dictionary) {
     bg_device_description *device = bg_description_add_device(description);
@@ -142,17 +156,7 @@ bg_device_description *bg_description_add_dictionary(bg_description *description
     }
     if (!device)
         return NULL;
-    const bg_entry_description *name = bg_described_entry(device, BG_OBJECT_DEVICE_NAME, 0);
-    if (name && name->initial.bytes)
-        device->name = (const char *)name->initial.bytes;
-    device->vendor = (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_VENDOR);
-    device->product =
-        (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_PRODUCT);
-    device->revision =
-        (uint32_t)bg_described_number(device, BG_OBJECT_IDENTITY, BG_IDENTITY_REVISION);
-    device->profile = (uint32_t)bg_described_number(device, BG_OBJECT_DEVICE_TYPE, 0);
-    device->coe = bg_description_medium(description) == BG_MEDIUM_ETHERCAT;
-    bg_description_find_pdos(description, device);
+    bg_description_take_identity(description, device);
     return description->failure.code ? NULL : device;
 }
 
@@ -222,6 +226,8 @@ static bg_entry build_entry(bg_description *description, uint16_t index,
                       .name = described->name};
     if (index == BG_OBJECT_STORE || index == BG_OBJECT_RESTORE || index == BG_OBJECT_ERROR_HISTORY)
         entry.flags |= BG_ACTION;
+    if (!bg_described_value(described)->given)
+        entry.flags |= BG_PER_UNIT;
     take_value(description, described, &entry);
     /* What a PDO writes is process data, not a parameter. */
     bool is_output = (entry.flags & (BG_MAPPABLE | BG_RX_MAPPABLE)) == BG_RX_MAPPABLE;

@@ -8,6 +8,7 @@
 #include "core/bytes.h"
 #include "core/objects.h"
 #include "core/type.h"
+#include "support/device_text.h"
 
 void bg_plan_begin(bg_plan *plan, bg_member *member) {
     memset(plan, 0, offsetof(bg_plan, packets));
@@ -68,7 +69,9 @@ static void assume_default(const bg_member *member, bg_fact *fact) {
     if (!find_entry(member, fact->index, fact->subindex, &ref))
         return;
     unsigned size = bg_type_of(ref.entry->type)->wire_size;
-    if (size == 0 || size > sizeof fact->value)
+    /* A file that gives no default does not say that it is 0. */
+    if (size == 0 || size > sizeof fact->value ||
+        (!member->model->driver && ref.entry->flags & BG_PER_UNIT))
         return;
     fact->state = BG_FACT_ASSUMED;
     fact->value = ref.entry->initial.u + (ref.entry->flags & BG_PLUS_NODE ? member->id : 0);
@@ -143,8 +146,10 @@ void bg_plan_add_mapping(bg_plan *plan, uint16_t mapping_index, uint32_t mapping
                       .packet = (uint16_t)(plan->packet_count - 1),
                       .bit_offset = packet->bits};
     packet->bits += field.bits;
-    /* Indexes below 1000h are data types, mapped as dummies. */
-    if (field.index >= BG_FIRST_COMMUNICATION_OBJECT && field.bits >= 1 && field.bits <= 64)
+    /* Indexes below 1000h are data types, mapped as dummies. But a device without a dictionary may
+     * number its inputs as it likes, and EasyCAT's are 0006h:1 and so on. */
+    bool is_gap = field.index < BG_FIRST_COMMUNICATION_OBJECT && (!field.index || !field.subindex);
+    if (!is_gap && field.bits >= 1 && field.bits <= 64)
         add_field(plan, field);
 }
 
@@ -265,11 +270,30 @@ static bool is_watched(const bg_plan *plan, const bg_field *field) {
     return false;
 }
 
+/* The entry's own name, after its object's if that alone does not tell it from all others. */
+static void name_from_file(const bg_dictionary *dictionary, const bg_ref *ref,
+                           bg_planned_field *planned) {
+    bool unique = true;
+    for (bg_ref other = {0}; unique && bg_dictionary_next(dictionary, &other);)
+        unique = other.entry == ref->entry || !(other.entry->flags & BG_MAPPABLE) ||
+                 strcmp(other.entry->name, ref->entry->name) != 0;
+    char name[2 * sizeof planned->name];
+    bool alone = unique || ref->object->code == BG_CODE_VARIABLE;
+    snprintf(name, sizeof name, "%s%s%s", alone ? "" : ref->object->name, alone ? "" : ".",
+             ref->entry->name);
+    bg_device_text(planned->name, sizeof planned->name, (const uint8_t *)name, strlen(name));
+    planned->type = ref->entry->type;
+}
+
 bg_measure *bg_plan_measure_raw(bg_plan *plan, bg_field *field, unsigned kind) {
     bg_planned_field *planned = (bg_planned_field *)field;
     bg_ref ref;
-    if (!planned->type && find_entry(plan->member, field->index, field->subindex, &ref))
-        planned->type = ref.entry->type;
+    if (find_entry(plan->member, field->index, field->subindex, &ref)) {
+        if (!plan->member->model->driver)
+            name_from_file(plan->member->model->dictionary, &ref, planned);
+        else if (!planned->type)
+            planned->type = ref.entry->type;
+    }
     if (!planned->name[0])
         snprintf(planned->name, sizeof planned->name, "%04X:%X", field->index, field->subindex);
     unsigned declared = bg_type_of(planned->type)->kind;

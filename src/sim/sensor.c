@@ -6,6 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "sim/file_twin.h"
 #include "support/error.h"
 #include "support/number.h"
 
@@ -72,6 +73,7 @@ void bg_twin_release(bg_twin *twin) {
         free(twin->inputs[i].own.curve);
     free(twin->inputs);
     free(twin->options);
+    bg_file_twin_close(twin->file);
 }
 
 static bg_result set_input(bg_twin *twin, unsigned position, const char *text, bg_error *error) {
@@ -160,6 +162,8 @@ bg_result bg_twin_set(bg_twin *twin, const char *key, const char *value, bg_erro
             return set_bitrate(twin, value, error);
         list_add(&names, "bitrate");
     }
+    if (twin->file)
+        return bg_file_twin_set(twin->file, key, value, *twin->now_ns, error);
     return bg_fail(error, BG_ERROR_USAGE, "%s has no key \"%s\"; it has %s", twin->model->name, key,
                    names.text);
 }

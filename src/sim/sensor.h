@@ -7,6 +7,7 @@
 
 struct bg_twin {
     const bg_model *model;
+    struct bg_file_twin *file; /* owns the model, if that is from a file */
     const uint64_t *now_ns;
     struct bg_twin_channel {
         bg_stimulus own;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/canopen.h"
+#include "sim/file_twin.h"
 #include "support/error.h"
 #include "support/number.h"
 
@@ -87,10 +88,20 @@ static bg_result place(bg_twin *twin, const char *text, size_t position, bg_erro
 bg_result bg_spec_parse(bg_twin *twin, char *text, size_t position, bg_catalogue catalogue,
                         const uint64_t *now_ns, bg_error *error) {
     char *item = cut_item(text);
-    char *node = strchr(text, '@');
+    char *node = strrchr(text, '@');
+    if (node && strchr(node, '/'))
+        node = NULL; /* a part of a folder's name */
     if (node)
         *node++ = '\0';
     const bg_model *model = bg_catalogue_find(catalogue, text);
+    bg_file_twin *file = NULL;
+    if (!model && bg_description_is_file(text)) {
+        bg_error failure;
+        file = bg_file_twin_open(text, &failure);
+        if (!file)
+            return bg_fail(error, failure.code, "%s", failure.message);
+        model = bg_file_twin_model(file);
+    }
     if (!model || !model->twin) {
         char names[300];
         bg_catalogue_names(catalogue, names, sizeof names);
@@ -104,6 +115,7 @@ bg_result bg_spec_parse(bg_twin *twin, char *text, size_t position, bg_catalogue
     }
 
     bg_result result = bg_twin_init(twin, model, now_ns, error);
+    twin->file = file;
     if (result == BG_OK && node)
         result = place(twin, node, position, error);
     while (result == BG_OK && item) {
