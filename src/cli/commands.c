@@ -7,6 +7,7 @@
     COMMAND(read) \
     COMMAND(get) \
     COMMAND(set) \
+    COMMAND(describe) \
     COMMAND(sim) \
     /* end */
 /* clang-format on */

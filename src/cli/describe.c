@@ -106,10 +106,11 @@ static void write_document(FILE *stream, const subject *found, document_format f
     if (format == JSON) {
         bg_description_print_json(stream, found->description, found->device);
     } else if (format == EDS) {
-        const char *name = found->model ? found->model->name
-                                        : bg_description_model_name(found->description, found->device);
-        bg_eds_write(stream, found->device, bg_description_print(found->description, "%s.eds", name),
-                     false);
+        const char *name = found->model
+                               ? found->model->name
+                               : bg_description_model_name(found->description, found->device);
+        bg_eds_write(stream, found->device,
+                     bg_description_print(found->description, "%s.eds", name), false);
     } else if (format == ESI) {
         bg_sii sii;
         bg_sii_read(&sii, image, BG_SII_IMAGE_SIZE);

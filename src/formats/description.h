@@ -139,7 +139,7 @@ static inline bg_medium bg_description_medium(const bg_description *description)
 
 /* The device's name as a model: one word that is safe in a file's name. */
 const char *bg_description_model_name(bg_description *description,
- const bg_device_description *device);
+                                      const bg_device_description *device);
 
 /* NULL if there is none. */
 bg_object_description *bg_described_object(const bg_device_description *device, uint16_t index);
@@ -205,8 +205,8 @@ bg_device_description *bg_description_add_dictionary(bg_description *description
                                                      const bg_dictionary *dictionary);
 
 /* A dictionary that the device stack can run, and that lives as long as the description. Defaults
- * are the configured values where there are any. An entry with neither is BG_PER_UNIT. Entries have places while 64 kB last, writable
- * ones have storage classes, and no object has a hook. */
+ * are the configured values where there are any. An entry with neither is BG_PER_UNIT. Entries have
+ * places while 64 kB last, writable ones have storage classes, and no object has a hook. */
 bg_dictionary *bg_description_dictionary(bg_description *description,
                                          const bg_device_description *device);
 

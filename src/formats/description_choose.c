@@ -124,7 +124,8 @@ bg_description *bg_description_open(const char *name, bool must_choose,
             bg_esi_complete(description, *device);
     }
     if (description && description->failure.code) {
-        bg_error_set(error, description->failure.code, "%s: %s", path, description->failure.message);
+        bg_error_set(error, description->failure.code, "%s: %s", path,
+                     description->failure.message);
         bg_description_free(description);
         description = NULL;
     }

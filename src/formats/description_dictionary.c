@@ -49,7 +49,7 @@ static void list_fields(bg_description *description, const bg_device_description
             continue;
         field->bits = bg_mapping_bits(mapping);
         if (!bg_mapping_index(mapping) ||
- (bg_mapping_index(mapping) <= LAST_DUMMY && !bg_mapping_subindex(mapping)))
+            (bg_mapping_index(mapping) <= LAST_DUMMY && !bg_mapping_subindex(mapping)))
             continue;
         field->index = bg_mapping_index(mapping);
         field->subindex = bg_mapping_subindex(mapping);

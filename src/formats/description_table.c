@@ -89,7 +89,10 @@ static void put_entry(table_printer *table, const bg_object_description *object,
     CELL(&row, 2, "%s", bg_type_name(entry->type));
     CELL(&row, 3, "%s", bg_described_access(entry));
     shown(one, entry, &entry->initial, hex);
-    CELL(&row, 4, "%.70s%s%.70s", one, !entry->value.given ? "" : *one ? ", set to " : "set to ",
+    CELL(&row, 4, "%.70s%s%.70s", one,
+         !entry->value.given ? ""
+         : *one              ? ", set to "
+                             : "set to ",
          shown(other, entry, &entry->value, hex));
     if (entry->low.given || entry->high.given)
         CELL(&row, 5, "%.70s..%.70s", shown(one, entry, &entry->low, hex),
@@ -110,7 +113,8 @@ static void put_entry(table_printer *table, const bg_object_description *object,
 }
 
 static void put_objects(table_printer *table, const bg_device_description *device) {
-    put_head(table, &(table_row){{"object", "name", "type", "access", "default", "limits", "notes"}});
+    put_head(table,
+             &(table_row){{"object", "name", "type", "access", "default", "limits", "notes"}});
     for (size_t o = 0; o < device->object_count; o++) {
         const bg_object_description *object = device->objects[o];
         if (object->code != BG_CODE_VARIABLE) {

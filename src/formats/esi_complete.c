@@ -24,8 +24,8 @@ void bg_esi_plug(bg_description *description, bg_device_description *device,
     unsigned index_step = slot * device->slot_index_step, pdo_step = slot * device->slot_pdo_step;
     for (size_t i = 0; i < module->object_count; i++) {
         const bg_object_description *source = module->objects[i];
-        uint16_t index =
-            moved(source->index, source->per_slot, is_mapping(source->index) ? pdo_step : index_step);
+        uint16_t index = moved(source->index, source->per_slot,
+                               is_mapping(source->index) ? pdo_step : index_step);
         bg_object_description *object = bg_description_add_object(description, device, index);
         if (!object)
             return;
@@ -103,7 +103,8 @@ static void provide_list(bg_description *description, bg_device_description *dev
                          const char *name, bg_entry_description model, const uint32_t *values,
                          size_t count) {
     for (size_t n = count + 1; n--;) {
-        bg_entry_description each = {.name = "Highest sub-index", .type = BG_U8, .flags = model.flags};
+        bg_entry_description each = {
+            .name = "Highest sub-index", .type = BG_U8, .flags = model.flags};
         if (n) {
             each = model;
             each.subindex = (uint8_t)n;
@@ -132,7 +133,9 @@ static void provide_field(bg_description *description, bg_device_description *de
     bg_entry_description *entry = provide(description, device, field->index,
                                           field->subindex ? pdo->name : field->name, model);
     if (entry)
-        entry->flags |= pdo->transmit ? BG_MAPPABLE : is_new ? BG_RW | BG_RX_MAPPABLE : BG_RX_MAPPABLE;
+        entry->flags |= pdo->transmit ? BG_MAPPABLE
+                        : is_new      ? BG_RW | BG_RX_MAPPABLE
+                                      : BG_RX_MAPPABLE;
 }
 
 static void provide_pdo(bg_description *description, bg_device_description *device,
@@ -183,11 +186,12 @@ void bg_description_provide_identity(bg_description *description, bg_device_desc
     for (unsigned n = 0; n < BG_LENGTH(names); n++) {
         uint16_t index = n ? BG_OBJECT_IDENTITY : BG_OBJECT_DEVICE_TYPE;
         /* A CANopen device may well lack all but the vendor. */
-        if (!is_ethercat && n > BG_IDENTITY_VENDOR && !bg_described_entry(device, index, (uint8_t)n))
+        if (!is_ethercat && n > BG_IDENTITY_VENDOR &&
+            !bg_described_entry(device, index, (uint8_t)n))
             continue;
-        bg_entry_description *entry =
-            provide(description, device, index, n ? "Identity" : names[0],
-                    (bg_entry_description){.name = names[n], .subindex = (uint8_t)n, .type = BG_U32});
+        bg_entry_description *entry = provide(
+            description, device, index, n ? "Identity" : names[0],
+            (bg_entry_description){.name = names[n], .subindex = (uint8_t)n, .type = BG_U32});
         if (entry && numbers[n] && (!bg_described_value(entry)->bits || (n && is_ethercat)))
             settle(entry, numbers[n]);
     }

@@ -110,8 +110,8 @@ static void take_values(const dictionary_reader *reader, const bg_xml *info,
                         bg_entry_description *entry) {
     bg_description *description = reader->description;
     take_literal(description, info, "DefaultData",
-                 bg_xml_child(info, "DefaultString") ? "DefaultString" : "DefaultValue", entry->type,
-                 &entry->initial);
+                 bg_xml_child(info, "DefaultString") ? "DefaultString" : "DefaultValue",
+                 entry->type, &entry->initial);
     if (bg_type_of(entry->type)->bits) {
         take_literal(description, info, "MinData", "MinValue", entry->type, &entry->low);
         take_literal(description, info, "MaxData", "MaxValue", entry->type, &entry->high);
@@ -155,7 +155,7 @@ static void add_item(const dictionary_reader *reader, bg_object_description *obj
     uint32_t subindex = bg_esi_number(description, item, "SubIdx", UINT8_MAX, NONE);
     entry.line = item->line;
     if (subindex == 0)
-        entry.flags &= (uint16_t)~(BG_MAPPABLE | BG_RX_MAPPABLE);
+        entry.flags &= (uint16_t) ~(BG_MAPPABLE | BG_RX_MAPPABLE);
     take_flags(reader, item, &entry);
     if (subindex != NONE) {
         entry.subindex = (uint8_t)subindex;
@@ -241,7 +241,7 @@ static void read_object(const dictionary_reader *reader, bg_device_description *
     if (bg_xml_child(type, "SubItem")) {
         object->code = BG_CODE_RECORD;
         BG_XML_EACH(item, type, "SubItem")
-            add_item(reader, object, item, entry);
+        add_item(reader, object, item, entry);
     } else if (bg_xml_child(type, "ArrayInfo") && bg_xml_child(info, "SubItem")) {
         put_entry(reader, object,
                   &(bg_entry_description){
@@ -275,7 +275,7 @@ void bg_esi_read_dictionary(bg_description *description, bg_device_description *
     const bg_xml *types = bg_xml_child(dictionary, "DataTypes");
     size_t count = 0;
     BG_XML_EACH(type, types, "DataType")
-        count++;
+    count++;
     reader.types = calloc(count + 1, sizeof *reader.types);
     if (!reader.types) {
         (void)bg_fail_memory(&description->failure);

@@ -65,7 +65,7 @@ static void read_pdo(bg_description *description, bg_device_description *device,
         .fixed = bg_xml_flag(element, "@Fixed"),
         .per_slot = bg_xml_flag(bg_xml_child(element, "Index"), "@DependOnSlot")};
     BG_XML_EACH(entry, element, "Entry")
-        read_field(description, device, pdo, entry);
+    read_field(description, device, pdo, entry);
 }
 
 /* What the master writes to single entries at start-up. */

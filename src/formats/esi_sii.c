@@ -68,7 +68,8 @@ void bg_esi_read_sii(bg_description *description, const uint8_t *image, size_t s
     else if (!sii->checksum_ok)
         bg_description_warn(description, 0, "the checksum of the first 14 bytes is wrong");
     if (!sii->complete)
-        bg_description_warn(description, 0, "the image is cut off before the end of its categories");
+        bg_description_warn(description, 0,
+                            "the image is cut off before the end of its categories");
     if (!sii->blank && !sii->has_general)
         bg_description_warn(description, 0, "the image has no general category, and so no name");
     if (reader.missing_strings)

@@ -19,7 +19,10 @@ static void put_text(FILE *stream, unsigned depth, const char *tag, const char *
     bg_device_text(text, sizeof text, (const uint8_t *)raw, strlen(raw));
     fprintf(stream, "%*s<%s%s>", 2 * (int)depth, "", tag, attributes);
     for (const char *at = text; *at; at++) {
-        const char *entity = *at == '&' ? "&amp;" : *at == '<' ? "&lt;" : *at == '>' ? "&gt;" : NULL;
+        const char *entity = *at == '&'   ? "&amp;"
+                             : *at == '<' ? "&lt;"
+                             : *at == '>' ? "&gt;"
+                                          : NULL;
         if (entity)
             fputs(entity, stream);
         else
@@ -33,13 +36,17 @@ static void put_name(FILE *stream, unsigned depth, const char *name) {
 }
 
 #define LINE(depth, ...)                                                                           \
-    (fprintf(stream, "%*s", 2 * (int)(depth), ""), fprintf(stream, __VA_ARGS__), fputc('\n', stream))
+    (fprintf(stream, "%*s", 2 * (int)(depth), ""), fprintf(stream, __VA_ARGS__),                   \
+     fputc('\n', stream))
 
 /* Types -------------------------------------------------------------------------------------- */
 
 static uint32_t bits_of(const bg_entry_description *entry) {
     uint32_t bits = bg_type_of(entry->type)->bits;
-    return bits ? bits : entry->bits >= 8 ? entry->bits : entry->initial.size ? 8 * entry->initial.size : 8;
+    return bits                  ? bits
+           : entry->bits >= 8    ? entry->bits
+           : entry->initial.size ? 8 * entry->initial.size
+                                 : 8;
 }
 
 static const char *type_name(char text[TYPE_NAME_SIZE], const bg_entry_description *entry) {
@@ -86,7 +93,9 @@ static void put_flags(FILE *stream, unsigned depth, const bg_entry_description *
     unsigned access = entry->flags & BG_RW;
     LINE(depth, "<Flags><Access%s>%s</Access>%s%s</Flags>",
          entry->flags & BG_PREOP_ONLY ? " WriteRestrictions=\"PreOP\"" : "",
-         access == BG_RW ? "rw" : access == BG_WO ? "wo" : "ro",
+         access == BG_RW   ? "rw"
+         : access == BG_WO ? "wo"
+                           : "ro",
          mappings[!!(entry->flags & BG_MAPPABLE) + 2 * !!(entry->flags & BG_RX_MAPPABLE)],
          entry->flags & BG_STORE_ANY && !(entry->flags & BG_ACTION) ? "<Backup>1</Backup>" : "");
 }
@@ -288,7 +297,8 @@ static void put_services(FILE *stream, const bg_sii *sii) {
     if (count)
         LINE(4, "</Dc>");
     fprintf(stream, "        <Eeprom><ByteSize>%zu</ByteSize>", sii->size);
-    put_hex(stream, "ConfigData", sii->image, sii->size < CONFIGURATION_BYTES ? 0 : CONFIGURATION_BYTES);
+    put_hex(stream, "ConfigData", sii->image,
+            sii->size < CONFIGURATION_BYTES ? 0 : CONFIGURATION_BYTES);
     fputs("</Eeprom>\n", stream);
 }
 

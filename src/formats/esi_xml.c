@@ -109,7 +109,8 @@ static void on_start(void *context, const char *name, const char **attributes) {
     *open = (struct open_element){0};
     if (!reader->skipped_depth && is_listed(unread, name))
         reader->skipped_depth = reader->depth;
-    if (!reader->skipped_depth && !reader->record_depth && is_listed(reader->handler->records, name))
+    if (!reader->skipped_depth && !reader->record_depth &&
+        is_listed(reader->handler->records, name))
         reader->record_depth = reader->depth;
     if (reader->skipped_depth || !reader->record_depth)
         return;
@@ -181,7 +182,8 @@ static bool feed(xml_reader *reader, const char *text, size_t size) {
 
 static bool starts_reference(const char *text) {
     size_t length = 1;
-    while (length < 64 && (isalnum((unsigned char)text[length]) || (text[length] && strchr("#_-.", text[length]))))
+    while (length < 64 &&
+           (isalnum((unsigned char)text[length]) || (text[length] && strchr("#_-.", text[length]))))
         length++;
     return length > 1 && text[length] == ';';
 }
@@ -289,7 +291,8 @@ const bg_xml *bg_xml_next(const bg_xml *element) {
 
 bg_spelling bg_xml_get(const bg_xml *parent, const char *name) {
     const bg_xml *child = bg_xml_child(parent, name), *place = child ? child : parent;
-    return (bg_spelling){name + (*name == '@'), child ? child->text : NULL, place ? place->line : 0};
+    return (bg_spelling){name + (*name == '@'), child ? child->text : NULL,
+                         place ? place->line : 0};
 }
 
 const char *bg_xml_text(const bg_xml *parent, const char *name) {

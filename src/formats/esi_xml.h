@@ -21,7 +21,7 @@ typedef struct bg_xml {
 } bg_xml;
 
 typedef struct bg_xml_handler {
-    const char *const *roots, *const *records; /* names; each list ends with NULL */
+    const char *const *roots, *const *records;         /* names; each list ends with NULL */
     void (*take)(void *context, const bg_xml *record); /* the tree is gone afterwards */
     void *context;
 } bg_xml_handler;

@@ -113,7 +113,8 @@ static uint64_t send_changes(bg_device *device) {
         driven_object *driven = &twin->driven[i];
         uint64_t bits = bits_now(twin, driven);
         for (unsigned n = 0; bits != driven->polled && n < BG_MAX_TPDOS; n++) {
-            if (!bg_value_at(device, (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n), BG_PDO_EVENT_TIMER, 0) &&
+            if (!bg_value_at(device, (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n), BG_PDO_EVENT_TIMER,
+                             0) &&
                 maps(device, (uint16_t)(BG_OBJECT_TPDO_MAPPING + n), &driven->ref))
                 bg_canopen_trigger_pdo((bg_canopen *)device, n);
         }
@@ -134,13 +135,14 @@ static bg_result find_input(const bg_file_twin *twin, const char *text, bg_ref *
         return bg_fail(error, BG_ERROR_USAGE, "%s: %s", twin->model.name,
                        error ? error->message : "");
     bg_object_title(&object, title);
-    if (!object.flags || bg_dictionary_find(twin->model.dictionary, object.index, object.subindex, ref))
+    if (!object.flags ||
+        bg_dictionary_find(twin->model.dictionary, object.index, object.subindex, ref))
         return bg_fail(error, BG_ERROR_USAGE,
                        "%s has no object %s; `busgauge describe FILE` lists them", twin->model.name,
                        title);
     if (!bg_type_of(object.type)->bits || !ref->entry->place)
-        return bg_fail(error, BG_ERROR_USAGE, "%s is a %s, and only a number can be an input", title,
-                       bg_type_name(object.type));
+        return bg_fail(error, BG_ERROR_USAGE, "%s is a %s, and only a number can be an input",
+                       title, bg_type_name(object.type));
     return BG_OK;
 }
 
@@ -165,11 +167,11 @@ bg_result bg_file_twin_set(bg_file_twin *twin, const char *object, const char *s
                            .low = bg_literal_double(type, to_bits(type, -DBL_MAX)),
                            .high = bg_literal_double(type, to_bits(type, DBL_MAX))};
     input.centre = input.low < 0 ? 0 : ceil(input.high / 2);
-    double present = at < twin->driven_count
-                         ? bg_stimulus_value(&driven[at].stimulus, now_ns)
-                         : bg_literal_double(type, bg_described_number(twin->device,
-                                                                       fresh.ref.object->index,
-                                                                       fresh.ref.subindex));
+    double present =
+        at < twin->driven_count
+            ? bg_stimulus_value(&driven[at].stimulus, now_ns)
+            : bg_literal_double(type, bg_described_number(twin->device, fresh.ref.object->index,
+                                                          fresh.ref.subindex));
     uint64_t whole;
     if (isdigit((unsigned char)*stimulus) && bg_parse_uint(stimulus, &whole))
         fresh.stimulus.level = (double)whole; /* Status words are given in hexadecimal. */
@@ -240,7 +242,8 @@ static bg_abort write_and_store(bg_device *device, const bg_write *write) {
 
 static bg_scalar factory_value(const bg_device *device, const bg_ref *ref) {
     const bg_twin_unit *unit = twin_of(device)->unit;
-    bool is_serial = ref->object->index == BG_OBJECT_IDENTITY && ref->subindex == BG_IDENTITY_SERIAL;
+    bool is_serial =
+        ref->object->index == BG_OBJECT_IDENTITY && ref->subindex == BG_IDENTITY_SERIAL;
     return is_serial && unit ? (bg_scalar){.u = unit->serial} : ref->entry->initial;
 }
 

@@ -163,7 +163,8 @@ static void adapt_ethercat(bg_description *description, bg_device_description *d
             const bg_pdo_description *pdo = &device->pdos[i];
             if (!pdo->transmit || pdo->active != assigned)
                 continue;
-            unsigned entries = spare_records < BG_COE_MAX_MAPPED ? spare_records : BG_COE_MAX_MAPPED;
+            unsigned entries =
+                spare_records < BG_COE_MAX_MAPPED ? spare_records : BG_COE_MAX_MAPPED;
             unsigned bits = 8 * BG_COE_MAX_INPUTS, before = entries;
             fit_mapping(description, device, pdo->index, assigned ? &entries_left : &entries,
                         assigned ? &bits_left : &bits);
