@@ -124,10 +124,17 @@ static void take_upload(bg_member *member, const bg_transfer *transfer) {
 
 static void take_download(bg_member *member, const bg_transfer *transfer) {
     member->inquiry->outdated = true;
-    if (transfer->outcome != BG_ABORT_NONE)
-        bg_member_tell_once(member, "it keeps its own rate: writing %u to %04X:%X failed, as %s",
-                            (unsigned)bg_get_uint(transfer->bytes, transfer->size), transfer->index,
-                            transfer->subindex, bg_abort_text(transfer->outcome));
+    bg_abort outcome = transfer->outcome;
+    if (outcome == BG_ABORT_NONE)
+        return;
+    /* What was written is a period, and no object is named, so that several timers give one note.
+     */
+    bool too_fast = outcome == BG_ABORT_TOO_LOW || outcome == BG_ABORT_PARAMETER_CONFLICT;
+    bg_member_tell_once(member, "it keeps its own rate, as it refuses %.6g Hz: %s",
+                        (double)BG_SECOND / (double)member->network->settings->period_ns,
+                        too_fast                       ? "try a lower rate"
+                        : outcome == BG_ABORT_TOO_HIGH ? "try a higher rate"
+                                                       : bg_abort_text(outcome));
 }
 
 static void finished(bg_transfer *transfer) {

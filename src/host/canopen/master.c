@@ -43,7 +43,7 @@ void bg_can_take_error(bg_can_master *master, const bg_frame *frame) {
     /* A bad bus gives thousands a second, of a few kinds in turn. */
     uint64_t quiet_ns = text == master->last_error ? ERROR_REPORT_NS : ERROR_REPORT_NS / 10;
     if (master->last_error && network->now_ns < master->error_reported_ns + quiet_ns &&
-        !bg_can_error_is_bus_off(frame))
+        (text == master->last_error || !bg_can_error_is_bus_off(frame)))
         return;
     master->last_error = text;
     master->error_reported_ns = network->now_ns;
