@@ -42,9 +42,9 @@ static bg_result fail_writing(const char *path, bg_error *error) {
 static void declare(bg_recorder *recorder, bg_sim_node *node, size_t position) {
     char group[32];
     snprintf(group, sizeof group, "node%zu", position);
-    recorder->probes[recorder->probe_count++] = (probe){
-        .node = node,
-        .first_signal = bg_vcd_declare(&recorder->vcd, group, node->model->twin->outputs)};
+    recorder->probes[recorder->probe_count++] =
+        (probe){.node = node,
+                .first_signal = bg_vcd_declare(&recorder->vcd, group, node->model->twin->outputs)};
 }
 
 bg_result bg_sim_record(bg_sim *sim, const char *path, bg_error *error) {

@@ -94,7 +94,9 @@ def test_settings_shape_the_tracks(veth, tmp_path):
 @on_veth
 def test_a_file_that_cannot_be_written_is_reported(veth, tmp_path):
     def refused(twin, path, status):
-        return refusal("sim", twin, "--listen", f"ecat:{veth.far_end}", "--vcd", path, status=status)
+        return refusal(
+            "sim", twin, "--listen", f"ecat:{veth.far_end}", "--vcd", path, status=status
+        )
 
     assert "cev58-inc" in refused("cev58", tmp_path / "none.vcd", 2)
     assert not (tmp_path / "none.vcd").exists()

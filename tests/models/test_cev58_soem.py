@@ -46,7 +46,9 @@ INCREMENTAL = set(range(0x2400, 0x2404))
 DATA_TYPES = {"h": 3, "H": 6, "I": 7}
 WRITE_ACCESS = 0x38
 # Section 8.8: position, single-turn, multi-turn, speed (v), alarms, time stamp.
-LAYOUTS = dict(zip(PDOS, ["pat", "pa", "pva", "sma", "smva", "pat", "pa", "pva", "msa", "msva"], strict=True))
+LAYOUTS = dict(
+    zip(PDOS, ["pat", "pa", "pva", "sma", "smva", "pat", "pa", "pva", "msa", "msva"], strict=True)
+)
 FIELDS = {"p": "I", "s": "I", "m": "I", "v": "h", "a": "H", "t": "I"}
 
 

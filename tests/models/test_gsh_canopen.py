@@ -92,9 +92,13 @@ def listen(network, cob_id):
 
 
 def refusal(action, *arguments):
-    with pytest.raises(canopen.SdoAbortedError) as caught:
+    # Not pytest.raises: it keeps a refused segmented download alive, whose finaliser sends a frame,
+    # and python-canopen deadlocks if the garbage collector runs that during another send.
+    try:
         action(*arguments)
-    return caught.value.code
+    except canopen.SdoAbortedError as error:
+        return error.code
+    return None
 
 
 # python-canopen as the master ---------------------------------------------------------------------
@@ -198,6 +202,7 @@ HEALTHY = {"position": (2.276, "ok"), "position2": (2.272, "ok")}
         ({(0x6004, 0): 0xF71F08E4}, "E4 08 1F F7 00 00 00 00", HEALTHY),
         ({}, "E4 08 1F F7 00 00 00 00", {"position": (2.276, "ok")}),
         ({}, "E4 08 1F F8 00 00 00 00", {"position": (2.276, "mismatch")}),
+        ({(0x6005, 1): 100000}, "69 05 96 FA 00 00 00 00", {"position": (-9083.1511, "overload")}),
     ],
 )
 def test_read_a_sensor_that_is_not_ours(start_sim, connect, spawn, values, frame, expected):

@@ -52,9 +52,9 @@ static int64_t sense(const bg_twin_unit *unit, unsigned element) {
     const double nudge = 1e-4;
     switch (element) {
     case CEV58_SENSE_COUNT:
-        return (int64_t)floor(
-            to_revolutions(bg_twin_input_value(unit->twin, INPUT_POSITION)) * CEV58_RESOLUTION +
-            nudge);
+        return (int64_t)floor(to_revolutions(bg_twin_input_value(unit->twin, INPUT_POSITION)) *
+                                  CEV58_RESOLUTION +
+                              nudge);
     case CEV58_SENSE_ANGLE:
         return angle(unit);
     case CEV58_SENSE_SPEED:

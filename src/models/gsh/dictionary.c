@@ -38,9 +38,9 @@ enum {
     BG_ENTRY(subindex, "Mapped object " #subindex, BG_U32, BG_RW,                                  \
              AT(pdo[n].mapping[(subindex) - 1]), .initial.u = (value), .variants = (variant))
 
-#define FORM(subindex, name, type, member)                                                         \
-    BG_ENTRY(subindex, "Position A " name, type, MEASURED, AT(member[GSH_A])),                     \
-    BG_ENTRY((subindex) + 1, "Position B " name, type, MEASURED, AT(member[GSH_B]))
+#define FORM(subindex, name, type, a, b)                                                           \
+    BG_ENTRY(subindex, "Position A " name, type, MEASURED, AT(a)),                                 \
+    BG_ENTRY((subindex) + 1, "Position B " name, type, MEASURED, AT(b))
 
 #define NODE_ID(index, name, flags, member)                                                        \
     BG_VARIABLE(index, name, BG_U8, flags, AT(node_id.member), BG_RANGE(u, 1, BG_MAX_NODE_ID),     \
@@ -116,12 +116,18 @@ static const bg_object objects[] = {
         BG_ENTRY(2, "Preset B", BG_I32, PARAMETER | BG_ACTION, AT(preset[GSH_B]))),
      .write = bg_gsh_write_preset},
     {BG_RECORD(0x6020, "Position values", BG_COUNT(GSH_LAST_FORM),
-        FORM(GSH_SIGNED32, "signed 32-bit", BG_I32, position),
-        FORM(GSH_UNSIGNED32, "unsigned 32-bit", BG_U32, position),
-        FORM(GSH_SIGNED16, "signed 16-bit", BG_I16, position16),
-        FORM(GSH_SIGNED16_COMPLEMENT, "signed 16-bit complement", BG_I16, complement16),
-        FORM(GSH_UNSIGNED16, "unsigned 16-bit", BG_U16, position16),
-        FORM(GSH_UNSIGNED16_COMPLEMENT, "unsigned 16-bit complement", BG_U16, complement16))},
+        FORM(GSH_SIGNED32, "signed 32-bit", BG_I32,
+             position[GSH_A], position[GSH_B]),
+        FORM(GSH_UNSIGNED32, "unsigned 32-bit", BG_U32,
+             position[GSH_A], position[GSH_B]),
+        FORM(GSH_SIGNED16, "signed 16-bit", BG_I16,
+             position16[GSH_A], position16[GSH_B]),
+        FORM(GSH_SIGNED16_COMPLEMENT, "signed 16-bit complement", BG_I16,
+             complement16[GSH_A], complement16[GSH_B]),
+        FORM(GSH_UNSIGNED16, "unsigned 16-bit", BG_U16,
+             position16[GSH_A], position16[GSH_B]),
+        FORM(GSH_UNSIGNED16_COMPLEMENT, "unsigned 16-bit complement", BG_U16,
+             complement16[GSH_A], complement16[GSH_B]))},
 
     {BG_ARRAY(GSH_PRESET_PLACES, "Preset places",
         BG_ENTRIES(1, 2, "Preset place", BG_I64, BG_INTERNAL | BG_STORE_APPLICATION,

@@ -105,7 +105,13 @@ static bg_measure *add_position(sensor *gsh, bg_field *field, unsigned element, 
 
 static void describe_field(sensor *gsh, bg_field *field) {
     if (field->index == BG_ENCODER_POSITION) {
-        add_position(gsh, field, GSH_A, false);
+        /* It may hold two 16-bit values (see describe_halves()), which make no possible position.
+         */
+        bg_measure *measure = add_position(gsh, field, GSH_A, false);
+        if (gsh->step_nm) {
+            measure->raw_low = fmax(measure->raw_low, gsh->spans[GSH_A].low);
+            measure->raw_high = fmin(measure->raw_high, gsh->spans[GSH_A].high);
+        }
     } else if (field->index == BG_ENCODER_POSITIONS && field->subindex >= GSH_SIGNED32 &&
                field->subindex <= GSH_LAST_FORM) {
         unsigned element = (field->subindex - 1U) % GSH_ELEMENTS;
