@@ -3,7 +3,7 @@
 BUILD ?= build
 CMAKE_FLAGS ?=
 VENV := build/venv
-DEMO := sim:gca-incl+gsh-half+gsv6-ft
+DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
 
 .PHONY: all demo programs test lint format clean
 .NOTPARALLEL:

@@ -172,6 +172,7 @@ static const cli_flag flags[] = {
     {"duration", "S", "stop after this many seconds", CLI_TO_BUS, 0},
     {"count", "N", "stop after this many samples of each channel", 0, 0},
     {"raw", NULL, "give the values as they are on the wire, with no unit", CLI_TO_BUS, 0},
+    CLI_LISTEN_FLAG,
     CLI_DEVICE_FLAG,
     CLI_FORMAT_FLAG("table|csv|jsonl"),
     {"wide", NULL, "give each channel a column", 0, 0},

@@ -50,10 +50,7 @@ static cli_status run(const cli_arguments *arguments) {
 }
 
 static const cli_flag flags[] = {
-    CLI_FORMAT_FLAG("table|csv|jsonl|json"),
-    CLI_DEVICE_FLAG,
-    CLI_BUS_FLAGS,
-    {0},
+    CLI_FORMAT_FLAG("table|csv|jsonl|json"), CLI_LISTEN_FLAG, CLI_DEVICE_FLAG, CLI_BUS_FLAGS, {0},
 };
 
 const cli_command cli_scan_command = {

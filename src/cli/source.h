@@ -15,6 +15,8 @@ enum {
     {"timeout", "MS", "how long to wait for a device's answer", CLI_TO_BUS, 0}, \
     {"fast", NULL, "run the twins of a sim: source in virtual time", CLI_TO_BUS, 0}, \
     {"state", "DIR", "keep the twins' EEPROMs in this folder", CLI_TO_BUS, 0}
+#define CLI_LISTEN_FLAG \
+    {"listen-only", NULL, "send nothing, and go by what is on the CAN bus already", CLI_TO_BUS, 0}
 #define CLI_DEVICE_FLAG \
     {"device", "MODEL@NODE", "take this node to be this model; may be repeated", \
      CLI_TO_BUS | CLI_REPEATS, 0}

@@ -165,3 +165,10 @@ def test_a_full_disk_is_a_failure_that_leaves_whole_rows(tmp_path):
     assert len(text) > 9900
     assert text.endswith("\n")
     assert {row["status"] for row in csv.DictReader(text.splitlines())} == {"ok"}
+
+
+def test_listen_only_decodes_what_another_master_has_started(start_sim):
+    sim = start_sim("gsh@9,position=2.276")
+    run("read", sim.source, "--node", 9, "--count", 1, "--timeout", 5000)
+    [row] = run("read", sim.source, "--listen-only", "--device", "gsh@9", "--count", 1).csv()
+    assert (row["node"], row["channel"], row["value"]) == ("9", "position", "2.276")

@@ -40,15 +40,16 @@ class Guest:
 
 @pytest.fixture(scope="module")
 def guest(tmp_path_factory):
-    if b"__asan_init" in PROGRAM.read_bytes():
-        pytest.skip("user-mode Linux has no room for AddressSanitizer; use a plain build")
+    program = Path(os.environ.get("BUSGAUGE_PLAIN", PROGRAM)).resolve()
+    if b"__asan_init" in program.read_bytes():
+        missing("user-mode Linux has no room for ASan; set BUSGAUGE_PLAIN to a build without it")
     kernel = need("linux.uml")
     for tool in ("candump", "ip", "insmod"):
         need(tool)
     folder = tmp_path_factory.mktemp("kernel")
     script = Path(__file__).with_name("guest.sh")
     init = folder / "init"
-    init.write_text(f"#!/bin/sh\nexec /bin/sh '{script}' '{PROGRAM}' '{folder}'\n")
+    init.write_text(f"#!/bin/sh\nexec /bin/sh '{script}' '{program}' '{folder}'\n")
     init.chmod(0o755)
     command = [kernel, "mem=512M", "root=/dev/root", "rootfstype=hostfs", "rootflags=/", "ro"]
     command += ["quiet", "con=null", "con0=null,fd:1", f"uml_dir={folder}", f"init={init}"]
