@@ -21,6 +21,7 @@ typedef struct bg_model {
     bool (*matches)(const bg_identity *identity, bg_plan *plan);
     const struct bg_driver *driver;
     const struct bg_twin_model *twin;
+    const struct bg_procedures *procedures; /* for commissioning; NULL for the standard's */
 } bg_model;
 
 /* A NULL-terminated list of families. A family is an array of models that ends with a NULL name.

@@ -28,7 +28,7 @@ static bg_coe_firmware firmware;
 static bg_twin_model twin;
 
 static const bg_model wide[] = {{"wide", "GSV-61 as printed", BG_MEDIUM_ETHERCAT, &dictionary,
-                                 bg_gsv61_matches, &bg_gsv61_driver, &twin},
+                                 bg_gsv61_matches, &bg_gsv61_driver, &twin, NULL},
                                 {.name = NULL}};
 const bg_model *const bg_models[] = {wide, NULL};
 

@@ -3,6 +3,8 @@
 #include "models/gca/driver.h"
 #include "models/gca/twin.h"
 
+extern const struct bg_procedures bg_gca_procedures;
+
 #define MATCHER(name, code)                                                                        \
     static bool name(const bg_identity *identity, bg_plan *plan) {                                 \
         (void)plan;                                                                                \
@@ -18,7 +20,7 @@ MATCHER(is_redundant_inclinometer, BG_GCA_PRODUCT_REDUNDANT_INCLINOMETER)
     {                                                                                              \
         .name = (name_), .title = "Baumer GCA cable transducer" title_, .medium = BG_MEDIUM_CAN,   \
         .dictionary = &bg_gca_dictionaries[variant], .matches = (matches_),                        \
-        .driver = &bg_gca_driver, .twin = &(twin_)                                                 \
+        .driver = &bg_gca_driver, .twin = &(twin_), .procedures = &bg_gca_procedures               \
     }
 #define PRODUCT(name, title, variant, matches)                                                     \
     MODEL(name, title, variant, matches, bg_gca_twins[variant])
