@@ -13,6 +13,7 @@ from tests.support.peers import missing, need
 from tests.support.program import PROGRAM, assert_sound
 
 BOOT_AND_RUN_S = 300
+pytestmark = pytest.mark.timeout(BOOT_AND_RUN_S + 30)
 
 
 class Guest:
