@@ -144,7 +144,8 @@ static void serve_mailbox(puppet *self) {
     if (self->deaf || (out.control & 0x0F) != 6 || !out.full || in.full)
         return;
     uint8_t request[2048], answer[2048] = {10, 0, 0, 0, 0, 3, 0, 0x20, 0x80, 0, 0, 0, 0, 0, 2, 6};
-    assert_true(out.size <= sizeof request && in.size <= sizeof answer);
+    if (out.size > sizeof request || in.size > sizeof answer)
+        return;
     bg_esc_pdi_read(self->esc, out.start, request, out.size);
     self->requests++;
     self->downloads += request[7] == 0x20 && (request[8] & 0xE0) == 0x20;

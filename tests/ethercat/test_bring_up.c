@@ -262,6 +262,19 @@ TEST(an_eeprom_that_is_not_ready_is_read_again) {
     bench_close(rig);
 }
 
+TEST(an_eeprom_that_is_taken_away_is_taken_back) {
+    puppet_make(&devices[0], 9, 8, false);
+    bench *rig = line_of(1);
+    rig->network.master->ops->search(rig->network.master, 0);
+    bench_run(rig, 600 * BG_US);
+    assert_null(bg_network_find(&rig->network, 1));
+    bg_esc_span owner = bg_esc_span_of(BG_ESC_SII_OWNER, 1);
+    assert_true(bg_esc_write(devices[0].esc, &owner, (const uint8_t[]){BG_SII_OFFER_TO_PDI}));
+    bench_start(rig);
+    assert_int_equal(rig->samples.channel_count, 8);
+    bench_close(rig);
+}
+
 TEST(the_largest_mailbox_works) {
     puppet_make(&devices[0], 0, 1, true);
     memcpy(devices[0].sii + 0x30, (const uint8_t[]){0, 0x10, 0xCE, 5, 0, 0x16, 0xCE, 5}, 8);
@@ -317,6 +330,7 @@ int main(void) {
         cmocka_unit_test(a_device_that_never_changes_state_is_named),
         cmocka_unit_test(a_blank_eeprom_is_named_as_the_cause),
         cmocka_unit_test(an_eeprom_that_is_not_ready_is_read_again),
+        cmocka_unit_test(an_eeprom_that_is_taken_away_is_taken_back),
         cmocka_unit_test(the_largest_mailbox_works),
         cmocka_unit_test(inputs_that_cannot_be_mapped_are_explained),
         cmocka_unit_test(damaged_eeproms_are_safe),

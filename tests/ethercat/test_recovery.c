@@ -96,6 +96,18 @@ TEST(a_reboot_between_two_frames_is_noticed) {
     bench_close(rig);
 }
 
+TEST(a_mailbox_that_is_turned_off_is_set_up_again) {
+    bench *rig = running_line_of(2);
+    bg_esc_span activate = bg_esc_span_of(bg_sm_register(1, BG_SM_ACTIVATE), 1);
+    assert_true(bg_esc_write(devices[1].esc, &activate, (const uint8_t[]){0}));
+    bg_member_submit(bench_member(rig, 2), &(bg_transfer){.index = 0x1000});
+    bench_run(rig, 100 * BG_MS);
+    assert_contains(rig->log, "node 2: its mailbox was turned off");
+    assert_undisturbed(rig, 1);
+    assert_resumed(rig, 2, 102);
+    bench_close(rig);
+}
+
 TEST(a_break_in_the_line_heals) {
     for (unsigned first_lost = 1; first_lost <= 4; first_lost++) {
         bench *rig = running_line_of(4);
@@ -175,12 +187,14 @@ TEST(what_a_device_latched_before_a_silence_is_dropped) {
 }
 
 static void assert_all_flow(bench *rig, unsigned count, uint64_t seed) {
+    static char log[sizeof rig->log];
+    memcpy(log, rig->log, sizeof log);
     bench_clear(rig);
     bench_run(rig, 20 * BG_MS);
     for (unsigned node = 1; node <= count; node++)
         if (rig->tallies[node].counts[BG_STATUS_OK] != 20 ||
             rig->tallies[node].last_value != 100 + node)
-            fail_msg("seed %d: node %u has not recovered", (int)seed, node);
+            fail_msg("seed %d: node %u has not recovered:\n%s", (int)seed, node, log);
 }
 
 TEST(bad_frames_and_power_cuts_give_no_wrong_value) {
@@ -228,6 +242,7 @@ int main(void) {
         cmocka_unit_test(a_working_counter_drop_is_pinned_on_its_device),
         cmocka_unit_test(a_device_that_leaves_op_gives_nothing_more),
         cmocka_unit_test(a_reboot_between_two_frames_is_noticed),
+        cmocka_unit_test(a_mailbox_that_is_turned_off_is_set_up_again),
         cmocka_unit_test(a_break_in_the_line_heals),
         cmocka_unit_test(a_device_plugged_in_late_is_read),
         cmocka_unit_test(a_device_put_in_mid_line_renumbers_those_behind),

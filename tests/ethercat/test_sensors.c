@@ -115,6 +115,32 @@ TEST(a_mailbox_service_makes_the_encoders_samples_invalid) {
     }
 }
 
+static bench_frame last_request;
+
+static void keep_request(bench *rig, const bg_frame *frame) {
+    (void)rig;
+    if (!last_request.size && memmem(frame->data, frame->length, "\x20\x40\x00\x10", 4)) {
+        last_request.size = frame->length;
+        memcpy(last_request.bytes, frame->data, frame->length);
+    }
+}
+
+TEST(a_request_that_turns_up_late_gives_no_wrong_value) {
+    bench *rig = bench_open("cev58,position=1.25");
+    rig->settings.period_ns = 100 * BG_US;
+    rig->on_sample = check_truth;
+    rig->on_frame = keep_request;
+    bench_start(rig);
+    bench_run(rig, 20 * BG_MS);
+    assert_true(last_request.size > 0);
+    bench_clear(rig);
+    rig->delayed[rig->delayed_count++] = last_request;
+    bench_run(rig, 200 * BG_MS);
+    assert_true(rig->tallies[1].counts[BG_STATUS_INVALID] > 0);
+    assert_true(rig->network.now_ns - rig->tallies[1].last_ok_ns < BG_MS);
+    bench_close(rig);
+}
+
 TEST(no_sample_is_ok_once_an_emergency_waits) {
     bench *rig = bench_open("cev58,position=1.25");
     rig->settings.period_ns = BG_MS;
@@ -175,6 +201,7 @@ int main(void) {
         cmocka_unit_test(a_rate_gives_every_sample),
         cmocka_unit_test(the_first_sample_after_a_power_cut_is_right),
         cmocka_unit_test(a_mailbox_service_makes_the_encoders_samples_invalid),
+        cmocka_unit_test(a_request_that_turns_up_late_gives_no_wrong_value),
         cmocka_unit_test(no_sample_is_ok_once_an_emergency_waits),
         cmocka_unit_test(faults_give_no_wrong_value_and_leave_no_trace),
         cmocka_unit_test(a_hundred_sensors_start_in_few_frames),

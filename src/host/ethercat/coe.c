@@ -30,15 +30,21 @@ static void end_service(bg_ecat_device *device) {
                                  : 0;
 }
 
+void bg_ecat_coe_doubt(bg_ecat_device *device, uint64_t duration_ns) {
+    device->doubtful_ns =
+        bg_later(device->doubtful_ns, bg_ecat_now(device->place.segment) + duration_ns);
+}
+
+/* The device does not know that nobody waits any more. */
 static void abandon(bg_ecat_device *device) {
     end_service(device);
     device->mailbox.to_drain = true;
+    bg_ecat_coe_doubt(device, BG_ECAT_FRAME_LIFE_NS);
 }
 
 static void finish(bg_ecat_device *device, bg_abort outcome) {
     bg_listing *listing = device->coe.information.listing;
-    end_service(device);
-    device->mailbox.to_drain |= outcome == BG_ABORT_TIMEOUT;
+    (outcome == BG_ABORT_TIMEOUT ? abandon : end_service)(device);
     if (!listing) {
         bg_member_finish_transfer(device->place.member, outcome);
         return;

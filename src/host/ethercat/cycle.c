@@ -155,7 +155,8 @@ static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t si
     if (number < device->next_cycle)
         return;
     bg_member *member = device->place.member;
-    bool doubtful = number <= device->doubtful_until && member->traits.mailbox_disturbs_data;
+    bool doubtful = member->traits.mailbox_disturbs_data &&
+                    (number <= device->doubtful_until || time_ns < device->doubtful_ns);
     device->next_cycle = number + device->divider;
     bg_member_feed(member, 0, inputs, size, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
 }
@@ -255,7 +256,7 @@ static void took_verification(void *owner, const bg_datagram *replies) {
     }
     if (!bg_ecat_answered(device, &replies[1]))
         return;
-    unsigned code = bg_get_u16(replies[1].data + BG_ESC_AL_CODE - BG_ESC_AL_STATUS);
+    unsigned code = bg_ecat_code_of(&replies[1]);
     bg_network_event(segment->master.network, BG_WARNING, device->place.position,
                      "its inputs are missing, in %s with code %04Xh (%s); it is being set up again",
                      bg_al_state_name(replies[1].data[0]), code, bg_al_code_text(code));
@@ -267,7 +268,7 @@ void bg_ecat_verify_step(bg_ecat_device *device) {
         return;
     bg_ecat_request requests[] = {
         {BG_ECAT_LRD, device->place.logical, device->mapped.input_size, NULL},
-        bg_ecat_read(device, BG_ESC_AL_STATUS, BG_ESC_AL_CODE + 2 - BG_ESC_AL_STATUS)};
+        bg_ecat_read_status(device)};
     device->verified_cycle = device->place.segment->cycle.number;
     bg_ecat_device_ask(device, requests, BG_LENGTH(requests), took_verification);
 }

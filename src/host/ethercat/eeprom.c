@@ -129,6 +129,7 @@ static void took_result(void *owner, const bg_datagram *replies) {
     if (status & (BG_SII_BUSY | BG_SII_COMMAND_ERROR) ||
         BG_SII_BYTE(bg_get_u16(registers + 2)) != eeprom->at ||
         !store(device, registers + COMMAND_SIZE, status & BG_SII_READS_8_BYTES ? MOST_DATA : 4)) {
+        eeprom->fetch = BG_FETCH_SEIZE; /* The firmware may have taken it back. */
         eeprom->due_ns = now_ns + (BG_MS << eeprom->errors);
         if (++eeprom->errors > MAX_ERRORS) {
             eeprom->failed = !eeprom->category_at;

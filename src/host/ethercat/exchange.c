@@ -59,11 +59,10 @@ void bg_ecat_withdraw(bg_ecat_exchange *exchange, const void *owner) {
                 batch->steps[i].handler = NULL;
 }
 
-/* It doubles while nothing comes back, so that a slow link is not mistaken for a dead one. */
+/* It grows while nothing comes back, so that a slow link is not mistaken for a dead one. */
 static uint64_t patience_ns(const bg_ecat_exchange *exchange) {
     uint64_t usual_ns = LEAST_PATIENCE_NS + 4 * exchange->round_trip_ns;
-    return bg_earlier(usual_ns << (exchange->failures < 6 ? exchange->failures : 6),
-                      MOST_PATIENCE_NS);
+    return bg_earlier(usual_ns << bg_earlier(exchange->failures / 2, 6), MOST_PATIENCE_NS);
 }
 
 uint64_t bg_ecat_run_round(bg_ecat_exchange *exchange, bg_master *master, uint64_t now_ns) {

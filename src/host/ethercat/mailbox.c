@@ -11,12 +11,10 @@
 #define REPEAT_LIMIT_NS (50 * BG_MS)
 /* After so long a wait, a frame that went astray is suspected of having taken the answer. */
 #define SUSPICION_NS (20 * BG_MS)
-#define MISHAP_MEMORY_NS (100 * BG_MS)
 
 enum {
     /* Leaves room in the frame for the status and for the mailbox's last byte. */
-    MAX_MESSAGE = BG_ECAT_MAX_DATA - 2 * (BG_DATAGRAM_OVERHEAD + 1),
-    STATUS_SIZE = BG_SM_PDI_CONTROL + 1 - BG_SM_STATUS
+    MAX_MESSAGE = BG_ECAT_MAX_DATA - 2 * (BG_DATAGRAM_OVERHEAD + 1)
 };
 
 static bg_sii_sm choose_sm(const bg_sii *sii, unsigned number, bg_sm_type type, bg_sii_sm usual) {
@@ -61,7 +59,7 @@ static void go_on_waiting(bg_ecat_device *device) {
 
 static bool follows_mishap(const bg_ecat_device *device) {
     uint64_t mishap_ns = device->place.segment->exchange.mishap_ns;
-    return mishap_ns && mishap_ns + MISHAP_MEMORY_NS > device->mailbox.since_ns;
+    return mishap_ns && mishap_ns + BG_ECAT_FRAME_LIFE_NS > device->mailbox.since_ns;
 }
 
 void bg_ecat_mailbox_post(bg_ecat_device *device) {
@@ -89,10 +87,6 @@ static size_t access_area(bg_ecat_request *requests, bg_ecat_request whole, size
     return 2;
 }
 
-static bg_ecat_request read_status(const bg_ecat_device *device, size_t size) {
-    return bg_ecat_read(device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_STATUS), size);
-}
-
 /* Writing ------------------------------------------------------------------------------------ */
 
 static void took_write(void *owner, const bg_datagram *replies) {
@@ -113,11 +107,17 @@ static void took_write(void *owner, const bg_datagram *replies) {
 static void write_step(bg_ecat_device *device) {
     bg_ecat_mailbox *mailbox = &device->mailbox;
     bg_sii_area area = mailbox->out.area;
-    bg_ecat_request requests[3] = {read_status(device, 1)};
+    bg_ecat_request requests[3] = {
+        bg_ecat_read(device, bg_sm_register(BG_ECAT_SM_ANSWERS, BG_SM_STATUS), 1)};
     size_t count = access_area(requests + 1,
                                bg_ecat_write(device, area.start, mailbox->request.bytes, area.size),
                                mailbox->request.size);
-    mailbox->offered |= bg_ecat_device_ask(device, requests, 1 + count, took_write);
+    if (!bg_ecat_device_ask(device, requests, 1 + count, took_write))
+        return;
+    /* The write before may still turn up, and be served once more. */
+    if (mailbox->offered)
+        bg_ecat_coe_doubt(device, BG_ECAT_FRAME_LIFE_NS);
+    mailbox->offered = true;
 }
 
 /* Reading ------------------------------------------------------------------------------------ */
@@ -163,16 +163,19 @@ void bg_ecat_mailbox_salvage(bg_ecat_segment *segment, const bg_frame *reply) {
     bg_ecat_reader reader;
     if (!bg_ecat_read_frame(&reader, reply->data, reply->length))
         return;
-    for (bg_datagram read; bg_ecat_read_datagram(&reader, &read);) {
-        size_t number = (uint16_t)(read.address - BG_ECAT_FIRST_STATION);
-        if (read.command != BG_ECAT_FPRD || read.working_counter != 1 ||
-            read.size < BG_ECAT_MIN_MAILBOX || number >= segment->count)
+    for (bg_datagram access; bg_ecat_read_datagram(&reader, &access);) {
+        size_t number = (uint16_t)(access.address - BG_ECAT_FIRST_STATION);
+        if (access.working_counter != 1 || access.size < BG_INFO_DATA_AT ||
+            number >= segment->count || !bg_ecat_mailbox_works(segment->devices[number]))
             continue;
         bg_ecat_device *device = segment->devices[number];
-        if (bg_ecat_mailbox_works(device) && read.address >> 16 == device->mailbox.in.area.start &&
-            bg_mailbox_type_of(read.data) == BG_MAILBOX_COE &&
-            bg_coe_service_of(read.data) == BG_COE_EMERGENCY)
-            take_message(device, &read, true, false);
+        unsigned start = access.address >> 16;
+        if (access.command == BG_ECAT_FPWR && start == device->mailbox.out.area.start)
+            bg_ecat_coe_doubt(device, BG_ECAT_FRAME_LIFE_NS);
+        else if (access.command == BG_ECAT_FPRD && start == device->mailbox.in.area.start &&
+                 bg_mailbox_type_of(access.data) == BG_MAILBOX_COE &&
+                 bg_coe_service_of(access.data) == BG_COE_EMERGENCY)
+            take_message(device, &access, true, false);
     }
 }
 
@@ -194,17 +197,25 @@ static void took_status(void *owner, const bg_datagram *replies) {
     const bg_ecat_segment *segment = device->place.segment;
     if (!bg_ecat_answered(device, &replies[0]))
         return;
+    const uint8_t *sm = replies[0].data;
+    if (!(sm[BG_SM_ACTIVATE] & BG_SM_ENABLE) ||
+        bg_get_u16(sm + BG_SM_LENGTH) != mailbox->in.area.size) {
+        bg_network_event(segment->master.network, BG_WARNING, device->place.position,
+                         "its mailbox was turned off; it is being set up again");
+        bg_ecat_reset(device);
+        return;
+    }
     uint64_t waited_ns = bg_ecat_now(segment) - mailbox->since_ns;
     go_on_waiting(device);
     if (mailbox->repeat == BG_REPEAT_ASKED) {
         /* Not every device knows the service. */
-        if ((replies[0].data[STATUS_SIZE - 1] & BG_SM_REPEAT) != mailbox->repeat_bit &&
+        if ((sm[BG_SM_PDI_CONTROL] & BG_SM_REPEAT) != mailbox->repeat_bit &&
             waited_ns < REPEAT_LIMIT_NS)
             return;
         mailbox->repeat = BG_REPEAT_NONE;
     }
     mailbox->to_poll = false;
-    mailbox->full = replies[0].data[0] & BG_SM_FULL;
+    mailbox->full = sm[BG_SM_STATUS] & BG_SM_FULL;
     if (mailbox->to_drain && !mailbox->full) {
         mailbox->to_drain = false;
         mailbox->due_ns = 0;
@@ -245,7 +256,8 @@ void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting) {
     if (due && mailbox->to_write && !mailbox->to_drain && !repeating) {
         write_step(device);
     } else if (due || (mailbox->to_poll && !repeating)) {
-        bg_ecat_request request = read_status(device, repeating ? STATUS_SIZE : 1);
+        bg_ecat_request request =
+            bg_ecat_read(device, bg_sm_register(BG_ECAT_SM_ANSWERS, 0), BG_SM_SIZE);
         bg_ecat_device_ask(device, &request, 1, took_status);
     }
 }

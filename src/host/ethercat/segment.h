@@ -12,8 +12,9 @@
 
 enum {
     BG_ECAT_MAX_DEVICES = 4096,
+    BG_ECAT_STATUS_SIZE = BG_ESC_AL_CODE + 2 - BG_ESC_AL_STATUS,
     /* Bytes of one device; they and its AL status fit in a frame. */
-    BG_ECAT_MAX_INPUTS = BG_ECAT_MAX_DATA - BG_DATAGRAM_OVERHEAD - 6,
+    BG_ECAT_MAX_INPUTS = BG_ECAT_MAX_DATA - BG_DATAGRAM_OVERHEAD - BG_ECAT_STATUS_SIZE,
     BG_ECAT_MAX_SII = 65536, /* bytes that are read of one EEPROM */
     BG_ECAT_FIRST_STATION = 0x1001,
     BG_ECAT_FLIGHTS = 2048 /* frames of process data that may be on their way; 2^n */
@@ -21,6 +22,9 @@ enum {
 
 /* SYNC0 comes ahead of the cycle's frame by half a period, and at most by this. */
 #define BG_ECAT_LONGEST_SHIFT_NS (4 * BG_MS)
+
+/* A frame that has not come back after this long is taken to be gone for good. */
+#define BG_ECAT_FRAME_LIFE_NS (100 * BG_MS)
 
 typedef struct bg_ecat_segment bg_ecat_segment;
 
@@ -130,6 +134,7 @@ typedef struct bg_ecat_device {
     /* Each cycle looks at these. Cycles count from 1. */
     uint64_t next_cycle;     /* the first whose inputs are wanted; UINT64_MAX for none */
     uint64_t doubtful_until; /* the last cycle that a mailbox service may have disturbed */
+    uint64_t doubtful_ns;    /* until then, a service that we are not following may disturb */
     uint64_t divider;        /* it is fed every so many cycles */
     bool in_image;
     bool to_verify; /* it shares a datagram whose working counter was wrong */
@@ -281,6 +286,15 @@ static inline bg_ecat_request bg_ecat_write(const bg_ecat_device *device, unsign
                              size, data};
 }
 
+/* AL status, up to the end of its code. */
+static inline bg_ecat_request bg_ecat_read_status(const bg_ecat_device *device) {
+    return bg_ecat_read(device, BG_ESC_AL_STATUS, BG_ECAT_STATUS_SIZE);
+}
+
+static inline uint16_t bg_ecat_code_of(const bg_datagram *status) {
+    return bg_get_u16(status->data + BG_ESC_AL_CODE - BG_ESC_AL_STATUS);
+}
+
 static inline bool bg_ecat_device_ask(bg_ecat_device *device, const bg_ecat_request *requests,
                                       size_t count, bg_ecat_handler *handler) {
     return bg_ecat_ask(&device->place.segment->exchange, requests, count, handler, device);
@@ -363,7 +377,8 @@ bool bg_ecat_mailbox_open(bg_ecat_device *device);
 void bg_ecat_mailbox_post(bg_ecat_device *device);
 void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting);
 
-/* Looks through a reply that came late or twice for emergencies that only it has. */
+/* Looks through a reply that came late or twice for emergencies that only it has, and for
+ * requests that it delivered. */
 void bg_ecat_mailbox_salvage(bg_ecat_segment *segment, const bg_frame *reply);
 /* Whether it is open, and the device in a state to serve it. */
 bool bg_ecat_mailbox_works(const bg_ecat_device *device);
@@ -372,6 +387,8 @@ bool bg_ecat_has_coe(const bg_ecat_device *device);
 void bg_ecat_coe_step(bg_ecat_device *device);
 void bg_ecat_coe_receive(bg_ecat_device *device, const uint8_t *message, size_t size,
                          bool may_be_answer);
+/* The device may be serving a request until `duration_ns` from now, though none is awaited. */
+void bg_ecat_coe_doubt(bg_ecat_device *device, uint64_t duration_ns);
 void bg_ecat_coe_cancel(bg_ecat_device *device);
 void bg_ecat_coe_list(bg_ecat_device *device, bg_listing *listing);
 

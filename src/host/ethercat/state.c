@@ -115,15 +115,24 @@ static void fail(bg_ecat_device *device, bg_al_state state, uint16_t code) {
         bg_ecat_report_refusal(device);
 }
 
+static bool awaits_sync(const bg_ecat_device *device) {
+    return device->stage == BG_STAGE_TO_OP && device->clock.used;
+}
+
 static void took_status(void *owner, const bg_datagram *replies) {
     bg_ecat_device *device = owner;
     if (!bg_ecat_answered(device, &replies[0]))
         return;
+    /* A frame that went astray has turned SYNC off, and the device would wait for it in vain. */
+    if (awaits_sync(device) && !(replies[1].data[0] & BG_DC_SYNC0)) {
+        bg_ecat_reset(device);
+        return;
+    }
     bg_ecat_note_status(device, replies[0].data);
     transition wanted = transition_of(device);
     uint64_t now_ns = bg_ecat_now(device->place.segment);
     uint64_t waited_ns = now_ns - device->since_ns;
-    uint16_t code = bg_get_u16(replies[0].data + BG_ESC_AL_CODE - BG_ESC_AL_STATUS);
+    uint16_t code = bg_ecat_code_of(&replies[0]);
     bool there = (device->al_status & BG_AL_STATE_MASK) == wanted.state;
     bool error = device->al_status & BG_AL_ERROR;
     bool graced = waited_ns >= ERROR_GRACE_NS;
@@ -155,9 +164,9 @@ void bg_ecat_transition_step(bg_ecat_device *device) {
     if (device->stage == BG_STAGE_TO_OP && bg_ecat_running_state(device) == BG_AL_SAFEOP) {
         run(device);
     } else if (device->progress == ASKED) {
-        bg_ecat_request request =
-            bg_ecat_read(device, BG_ESC_AL_STATUS, BG_ESC_AL_CODE + 2 - BG_ESC_AL_STATUS);
-        bg_ecat_device_ask(device, &request, 1, took_status);
+        bg_ecat_request requests[] = {bg_ecat_read_status(device),
+                                      bg_ecat_read(device, BG_ESC_DC_ACTIVATION, 1)};
+        bg_ecat_device_ask(device, requests, awaits_sync(device) ? 2 : 1, took_status);
     } else {
         /* A device without firmware would show the acknowledge as an error. */
         bool acknowledge = wanted.downwards && !device->mirrors;

@@ -12,8 +12,7 @@
 #define LONGEST_PAUSE_NS (400 * BG_MS)
 
 enum {
-    SILENT_ROUNDS = 3,
-    AL_STATUS_SIZE = 6 /* up to the end of the code */
+    SILENT_ROUNDS = 3
 };
 
 void bg_ecat_release(bg_ecat_device *device) {
@@ -182,7 +181,7 @@ static void took_check(void *owner, const bg_datagram *replies) {
     unsigned mask = BG_AL_STATE_MASK | (device->stage == BG_STAGE_RUNNING ? BG_AL_ERROR : 0);
     if ((device->al_status & mask) == expected)
         return;
-    unsigned code = bg_get_u16(replies[1].data + BG_ESC_AL_CODE - BG_ESC_AL_STATUS);
+    unsigned code = bg_ecat_code_of(&replies[1]);
     bg_network_event(segment->master.network, BG_WARNING, device->place.position,
                      "it went from %s to %s with code %04Xh (%s); it is being set up again",
                      bg_al_state_name(expected), bg_al_state_name(device->al_status), code,
@@ -205,7 +204,7 @@ void bg_ecat_watch_step(bg_ecat_device *device) {
     unsigned upstream = device->place.position - 1;
     bg_ecat_request requests[] = {
         {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_STATION), 2, NULL},
-        {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_AL_STATUS), AL_STATUS_SIZE, NULL}};
+        {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_AL_STATUS), BG_ECAT_STATUS_SIZE, NULL}};
     device->checked_stage = device->stage;
     bg_ecat_device_ask(device, requests, BG_LENGTH(requests), took_check);
 }
