@@ -1,7 +1,7 @@
 """Fixtures for all Python tests; docs/development.md has an example."""
 
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -10,6 +10,16 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support import program  # noqa: E402 (asserts are rewritten on import)
 from tests.support.peers import need  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_frames_from_the_garbage_collector():
+    """python-canopen closes a refused download when it is collected, and sends a frame to do so.
+    That may happen in the middle of another send, which then deadlocks."""
+    with suppress(ImportError):
+        from canopen.sdo.client import WritableStream
+
+        WritableStream.__del__ = lambda self: None
 
 
 @pytest.fixture
