@@ -70,6 +70,8 @@ typedef struct bg_driver {
     const char *(*emergency)(const bg_emergency *emergency, uint64_t *watches);
     /* CANopen: the device may send a PDO of its own accord, so one with no event timer counts. */
     bool sends_on_change;
+    /* Optional. What `doctor` looks for beyond the profile; see host/doctor/checks.h. */
+    const struct bg_checks *checks;
 } bg_driver;
 
 /* Asking ------------------------------------------------------------------------------------- */
