@@ -32,7 +32,7 @@ target_include_directories(busgauge_device PUBLIC include PRIVATE src)
 # The host library.
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(host_libraries REQUIRED IMPORTED_TARGET expat libsocketcan)
+pkg_check_modules(host_libraries REQUIRED IMPORTED_TARGET expat libsocketcan zlib)
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/support/*.c src/link/*.c src/formats/*.c
      src/host/*.c src/sim/*.c src/models/*.c src/api/*.c)
 add_library(busgauge STATIC ${host_sources})

@@ -15,11 +15,17 @@ typedef void bg_log_warning(void *context, const char *text);
 
 /* `path` is "-" for standard input. Returns NULL on failure. */
 bg_log *bg_log_open(const char *path, bg_log_warning *warn, void *context, bg_error *error);
+
+/* The same for bytes in memory, which must outlive the log. */
+bg_log *bg_log_open_memory(const uint8_t *bytes, size_t size, bg_log_warning *warn, void *context,
+                           bg_error *error);
+
 void bg_log_close(bg_log *log);
 
 /* Gives the next CAN or EtherCAT frame, with the log's own time. Other traffic and damage are
  * passed over. BG_END follows the last frame. BG_TIMEOUT means that a pipe is empty for now: wait
- * until bg_log_fd() is readable. */
+ * until bg_log_fd() is readable. An EtherCAT frame always has a plain Ethernet header of 14 bytes,
+ * whatever carried it. */
 bg_result bg_log_next(bg_log *log, bg_frame *frame, bg_error *error);
 
 int bg_log_fd(const bg_log *log);
