@@ -141,7 +141,7 @@ bg_result bg_start(bg_bus *bus, bg_error *error);
 const bg_channel *bg_channel_at(bg_bus *bus, size_t number);
 
 /* Gives the next sample, in order of time. Waits at most `timeout_ms` of the bus's time, or for
- * good if that is negative; the start-up does not count. */
+ * good if that is negative; the start-up does not count. A file is never late. */
 bg_result bg_read(bg_bus *bus, bg_sample *sample, int timeout_ms, bg_error *error);
 
 /* As bg_read(), for as many samples as are ready, up to `capacity`. BG_OK means at least one. */

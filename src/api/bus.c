@@ -9,11 +9,9 @@
 
 #include "api/models.h"
 #include "api/options.h"
+#include "api/replay.h"
 #include "core/bytes.h"
 #include "core/canopen.h"
-#include "host/canopen/master.h"
-#include "host/ethercat/master.h"
-#include "support/clock.h"
 
 /* Samples that wait for the user: eight seconds of a full CAN bus, and about half a second of a
  * hundred six-axis sensors at 1 kHz. */
@@ -46,27 +44,28 @@ static bg_result check_nodes(const bg_bus *bus, bg_error *error) {
 
 static bg_result set_up_network(bg_bus *bus, bg_error *error) {
     bg_network *network = &bus->network;
-    bool is_can = bus->link->medium == BG_MEDIUM_CAN;
     network->settings = &bus->settings;
     network->catalogue = bg_models;
-    network->medium = bus->link->medium;
     network->name = bus->name;
-    network->bitrate = bus->link->bitrate;
     network->samples = &bus->samples;
     network->events = &bus->events;
-    network->passive = bus->settings.listen_only;
-    if (network->passive && !is_can)
-        return bg_fail(error, BG_ERROR_USAGE, "only a CAN bus can be listened to");
+    network->passive = bus->settings.listen_only || bus->replay;
+    bool is_ethercat = bus->link && bus->link->medium == BG_MEDIUM_ETHERCAT;
+    if (!bg_samples_init(&bus->samples, is_ethercat ? ETHERCAT_QUEUE : CAN_QUEUE))
+        return bg_fail_memory(error);
+    if (bus->replay)
+        return BG_OK;
+
     if (network->passive && bus->settings.period_ns)
         return bg_fail(error, BG_ERROR_USAGE, "a rate cannot be set without sending anything");
-    network->master = network->passive ? bg_canopen_observer_create(network)
-                      : is_can         ? bg_canopen_master_create(network)
-                                       : bg_ethercat_master_create(network);
-    if (!network->master || !bg_samples_init(&bus->samples, is_can ? CAN_QUEUE : ETHERCAT_QUEUE))
-        return bg_fail_memory(error);
+    network->medium = bus->link->medium;
+    network->bitrate = bus->link->bitrate;
+    bg_result result = bg_source_create_master(network, error);
+    if (result != BG_OK)
+        return result;
     network->master->send = bg_pump_send;
     network->master->send_context = bus;
-    return BG_OK;
+    return check_nodes(bus, error);
 }
 
 static bg_result set_up(bg_bus *bus, const char *source, const char *const *options,
@@ -83,17 +82,12 @@ static bg_result set_up(bg_bus *bus, const char *source, const char *const *opti
     if (result == BG_OK)
         result = bg_source_open(bus, error);
     if (result == BG_OK)
-        result = check_nodes(bus, error);
-    if (result == BG_OK)
         result = set_up_network(bus, error);
     if (result != BG_OK)
         return result;
 
-    bus->epoch_offset_ns = bg_clock_epoch_offset_ns();
-    if (!bus->real_time) {
-        bus->epoch_offset_ns += (int64_t)(bg_clock_now_ns() - bus->network.now_ns);
+    if (!bus->real_time)
         eventfd_write(bus->ready_fd, 1);
-    }
     return bg_pump_start(bus, error);
 }
 
@@ -102,6 +96,7 @@ static void destroy(bg_bus *bus) {
     if (bus->network.master)
         bus->network.master->ops->destroy(bus->network.master);
     bg_network_release(&bus->network);
+    bg_replay_close(bus->replay);
     bg_samples_release(&bus->samples);
     bg_link_close(bus->link);
     if (bus->sim)
@@ -153,7 +148,7 @@ void bg_close(bg_bus *bus) {
         return;
     bg_master *master = bus->network.master;
     bus->handler = NULL;
-    if (master->ops->stop) {
+    if (master && master->ops->stop) {
         bg_bus_enter(bus);
         bus->interrupted = false;
         master->ops->stop(master);
@@ -180,9 +175,24 @@ void bg_on_event(bg_bus *bus, bg_event_handler *handler, void *context) {
     bus->handler_context = context;
 }
 
+bg_network *bg_bus_network(bg_bus *bus, size_t position) {
+    if (bus->replay)
+        return bg_replay_network(bus->replay, position);
+    return position == 0 ? &bus->network : NULL;
+}
+
+static uint64_t count_on(const bg_network *network, const char *name) {
+    const bg_master *master = network->master;
+    uint64_t value;
+    if (strcmp(name, "short-packets") == 0)
+        return network->short_packets;
+    return master->ops->counter && master->ops->counter(master, name, &value) ? value : 0;
+}
+
 uint64_t bg_counter(bg_bus *bus, const char *name) {
     bg_bus_enter(bus);
-    const bg_master *master = bus->network.master;
+    bg_log_progress log =
+        bus->replay ? bg_log_get_progress(bg_replay_log(bus->replay)) : (bg_log_progress){0};
     const struct {
         const char *name;
         uint64_t value;
@@ -191,11 +201,14 @@ uint64_t bg_counter(bg_bus *bus, const char *name) {
         {"dropped-frames", bus->dropped_frames + (bus->link ? bus->link->dropped : 0)},
         {"dropped-samples", bus->samples.dropped},
         {"dropped-events", bus->events.dropped},
-        {"short-packets", bus->network.short_packets},
+        {"bytes-read", log.bytes_read},
+        {"bytes-total", log.bytes_total},
+        {"damaged-records", log.damaged},
     };
     uint64_t value = 0;
-    if (!master->ops->counter || !master->ops->counter(master, name, &value))
-        value = 0;
+    const bg_network *network;
+    for (size_t i = 0; (network = bg_bus_network(bus, i)) != NULL; i++)
+        value += count_on(network, name);
     for (size_t i = 0; i < BG_LENGTH(counters); i++)
         if (strcmp(counters[i].name, name) == 0)
             value = counters[i].value;

@@ -19,6 +19,8 @@ typedef bool bg_condition(bg_bus *bus, void *context);
  * must not block. */
 typedef void bg_tap(void *context, const bg_frame *frame, bool sent);
 
+typedef struct bg_replay bg_replay;
+
 struct bg_node {
     unsigned id;
     bg_identity identity;
@@ -49,6 +51,8 @@ struct bg_bus {
     pthread_mutex_t lock;
     bg_link *link; /* NULL while it is down */
     bg_sim *sim;
+    bg_replay *replay; /* for a log, which has no link; `network` then only keeps the time */
+    bool exhausted;    /* the log has ended */
     bg_network network;
     bg_samples samples;
     bg_events events;
@@ -64,10 +68,18 @@ struct bg_bus {
     bool started, fd_in_use, ready_signalled, quitting;
 };
 
+/* The bus's one network, or each of a log's; NULL past the end. The bus must be entered. */
+bg_network *bg_bus_network(bg_bus *bus, size_t position);
+
 /* source.c ----------------------------------------------------------------------------------- */
 
-/* Opens bus->source: sets `link`, `sim`, `name` and `real_time`. */
+bool bg_source_is_log(const char *source);
+
+/* Opens bus->source: sets `link` and `sim`, or `replay`, and `name` and `real_time`. */
 bg_result bg_source_open(bg_bus *bus, bg_error *error);
+
+/* Gives a network the master or the observer for its medium. */
+bg_result bg_source_create_master(bg_network *network, bg_error *error);
 
 /* Opens the link of a real bus again. It may block, and touches nothing that is shared. */
 bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error);
@@ -92,7 +104,8 @@ void bg_bus_poke(bg_bus *bus);
 uint64_t bg_bus_now_ns(const bg_bus *bus);
 
 /* Lets the bus run until the condition holds. Gives BG_TIMEOUT at `until_ns`, BG_INTERRUPTED, the
- * link's error if it fails before reading starts, and BG_END if nothing more can happen. */
+ * link's error if it fails before reading starts, and BG_END if nothing more can happen. A log is
+ * never late; only a pipe that stays empty is, by the monotonic clock. */
 bg_result bg_bus_wait(bg_bus *bus, bg_condition *condition, void *context, uint64_t until_ns,
                       bg_error *error);
 

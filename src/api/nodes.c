@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/bus.h"
+#include "api/replay.h"
 #include "busgauge/device/canopen.h"
 #include "core/canopen.h"
 #include "host/overhear.h"
@@ -40,6 +41,8 @@ static bg_result search(bg_bus *bus, const unsigned *nodes, size_t count, bg_err
 bg_result bg_bus_search(bg_bus *bus, bg_error *error) {
     const bg_settings *settings = &bus->settings;
     const unsigned all = 0;
+    if (bus->replay)
+        return bg_replay_search(bus, error);
     bg_result result = settings->node_count
                            ? search(bus, settings->nodes, settings->node_count, error)
                            : search(bus, &all, 1, error);
@@ -76,13 +79,13 @@ bg_result bg_bus_member(bg_bus *bus, unsigned node, bg_member **member, bg_error
                : bg_bus_fail_absent(bus, node, error);
 }
 
-static bg_result take_snapshot(bg_bus *bus, bg_error *error) {
-    const bg_network *network = &bus->network;
-    bg_node *nodes = calloc(network->member_limit + network->unconfigured_count + 1, sizeof *nodes);
+static bg_result add_nodes(bg_bus *bus, const bg_network *network, bg_error *error) {
+    size_t room = bus->node_count + network->member_limit + network->unconfigured_count + 1;
+    bg_node *nodes = reallocarray(bus->nodes, room, sizeof *nodes);
     if (!nodes)
         return bg_fail_memory(error);
-    free(bus->nodes);
     bus->nodes = nodes;
+    nodes += bus->node_count;
     for (unsigned id = 1; id < network->member_limit; id++) {
         bg_member *member = network->members[id];
         if (member && network->passive && bg_member_is_outdated(member))
@@ -111,8 +114,10 @@ static bg_result take_snapshot(bg_bus *bus, bg_error *error) {
 bg_result bg_scan(bg_bus *bus, size_t *count, bg_error *error) {
     bg_bus_enter(bus);
     bg_result result = bg_bus_search(bus, error);
-    if (result == BG_OK)
-        result = take_snapshot(bus, error);
+    bus->node_count = 0;
+    const bg_network *network;
+    for (size_t i = 0; result == BG_OK && (network = bg_bus_network(bus, i)) != NULL; i++)
+        result = add_nodes(bus, network, error);
     bg_bus_leave(bus);
     *count = result == BG_OK ? bus->node_count : 0;
     return result;

@@ -5,6 +5,7 @@
 #include <sys/prctl.h>
 
 #include "api/bus.h"
+#include "api/replay.h"
 #include "support/clock.h"
 
 enum {
@@ -21,7 +22,7 @@ uint64_t bg_bus_now_ns(const bg_bus *bus) {
 
 /* A link that fails while samples flow is waited for; before that, the user hears of it. */
 static bool is_broken(const bg_bus *bus) {
-    return !bus->link && (!bus->started || bus->sim);
+    return !bus->link && !bus->replay && (!bus->started || bus->sim);
 }
 
 /* The link ----------------------------------------------------------------------------------- */
@@ -246,6 +247,13 @@ bg_result bg_bus_wait(bg_bus *bus, bg_condition *condition, void *context, uint6
             return BG_OK;
         if (is_broken(bus))
             return bg_fail(error, bus->link_error.code, "%s", bus->link_error.message);
+        if (bus->replay) {
+            bg_error failure;
+            bg_result result = bg_replay_run(bus, until_ns, &failure);
+            if (result != BG_OK)
+                return bg_fail(error, result, "%s", failure.message);
+            continue;
+        }
         if (bg_bus_now_ns(bus) >= until_ns && (bus->real_time || bus->next_ns > until_ns))
             return bg_fail(error, BG_TIMEOUT, "nothing came from %s in time", bus->name);
 

@@ -3,6 +3,7 @@
 #include <sys/eventfd.h>
 
 #include "api/bus.h"
+#include "api/replay.h"
 #include "support/clock.h"
 
 static bool has_started(bg_bus *bus, void *unused) {
@@ -57,12 +58,14 @@ static bg_result start_sensors(bg_bus *bus, bg_error *error) {
 
 static bg_result start(bg_bus *bus, bg_error *error) {
     bg_result result = BG_OK;
-    if (bus->network.passive)
+    if (bus->replay)
+        result = bg_replay_start(bus, error);
+    else if (bus->network.passive)
         bg_network_start_reading(&bus->network);
     else
         result = start_sensors(bus, error);
     bus->started = result == BG_OK;
-    if (bus->started && bus->settings.duration_ns) {
+    if (bus->started && bus->settings.duration_ns && !bus->replay) {
         bus->end_ns = bg_bus_now_ns(bus) + bus->settings.duration_ns;
         bg_bus_poke(bus);
     }
@@ -88,7 +91,7 @@ bool bg_bus_has_news(bg_bus *bus, void *unused) {
     (void)unused;
     const bg_samples *samples = &bus->samples;
     if (samples->head == samples->tail)
-        return bus->network.now_ns >= bus->end_ns;
+        return bus->network.now_ns >= bus->end_ns || bus->exhausted;
     const bg_queued *first = bg_samples_at(samples, samples->head);
     return !first->holds || first->time_ns >= bus->end_ns;
 }
@@ -124,12 +127,13 @@ bg_result bg_read_many(bg_bus *bus, bg_sample *samples, size_t capacity, size_t 
     bg_bus_enter(bus);
     bg_result result = bus->started ? BG_OK : start(bus, error);
     if (result == BG_OK) {
-        uint64_t until_ns =
-            timeout_ms < 0 ? BG_NEVER : bg_bus_now_ns(bus) + (uint64_t)timeout_ms * BG_MS;
+        uint64_t now_ns = bus->replay ? bg_clock_now_ns() : bg_bus_now_ns(bus);
+        uint64_t until_ns = timeout_ms < 0 ? BG_NEVER : now_ns + (uint64_t)timeout_ms * BG_MS;
         result = bg_bus_wait(bus, bg_bus_has_news, NULL, until_ns, error);
     }
     if (result == BG_OK && (*count = take(bus, samples, capacity)) == 0)
-        result = bg_fail(error, BG_END, "the duration is over");
+        result =
+            bg_fail(error, BG_END, bus->exhausted ? "the log has ended" : "the duration is over");
     eventfd_t signals;
     if (bus->ready_signalled && !bg_bus_has_news(bus, NULL)) {
         bus->ready_signalled = false;

@@ -1,10 +1,14 @@
 /* From a source's name to its link. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "api/bus.h"
 #include "api/models.h"
+#include "api/replay.h"
 #include "core/bytes.h"
+#include "host/canopen/master.h"
+#include "host/ethercat/master.h"
 #include "link/packet.h"
 #include "support/clock.h"
 
@@ -51,24 +55,49 @@ bg_link *bg_source_reopen(const bg_bus *bus, bg_error *error) {
     }
     bg_error_set(error, BG_ERROR_USAGE,
                  "unknown source '%s'; give can:INTERFACE, slcan:PATH, socketcand:HOST:PORT/BUS, "
-                 "ecat:INTERFACE or sim:MODEL",
+                 "ecat:INTERFACE, sim:MODEL or a log file",
                  bus->source);
     return NULL;
+}
+
+bg_result bg_source_create_master(bg_network *network, bg_error *error) {
+    if (network->medium == BG_MEDIUM_CAN)
+        network->master = network->passive ? bg_canopen_observer_create(network)
+                                           : bg_canopen_master_create(network);
+    else if (network->passive)
+        return bg_fail(error, BG_ERROR_USAGE, "only CAN traffic can be listened to");
+    else
+        network->master = bg_ethercat_master_create(network);
+    return network->master ? BG_OK : bg_fail_memory(error);
+}
+
+bool bg_source_is_log(const char *source) {
+    bool has_scheme = after(source, "sim:") != NULL;
+    for (size_t i = 0; i < BG_LENGTH(schemes); i++)
+        has_scheme |= after(source, schemes[i].prefix) != NULL;
+    /* A word and a colon is a mistyped scheme, unless there is such a file. */
+    bool like_scheme = source[strspn(source, "abcdefghijklmnopqrstuvwxyz")] == ':';
+    return !has_scheme && (!like_scheme || access(source, F_OK) == 0);
 }
 
 bg_result bg_source_open(bg_bus *bus, bg_error *error) {
     const bg_settings *settings = &bus->settings;
     const char *twins = after(bus->source, "sim:");
-    if (!twins && (settings->fast || settings->state_directory))
+    bool is_log = bg_source_is_log(bus->source);
+    if (!twins && ((settings->fast && !is_log) || settings->state_directory))
         return bg_fail(error, BG_ERROR_USAGE, "'%s' applies only to a sim: source",
-                       settings->fast ? "fast" : "state");
-    bus->real_time = !settings->fast;
-    bus->network.now_ns = bus->real_time ? bg_clock_now_ns() : VIRTUAL_START_NS;
+                       settings->state_directory ? "state" : "fast");
     /* A twin's inputs are no part of its bus's name. */
     bus->name = strdup(twins ? "sim" : bus->source);
     if (!bus->name)
         return bg_fail_memory(error);
+    if (is_log)
+        return bg_replay_open(bus, error);
 
+    uint64_t now_ns = bg_clock_now_ns();
+    bus->real_time = !settings->fast;
+    bus->network.now_ns = bus->real_time ? now_ns : VIRTUAL_START_NS;
+    bus->epoch_offset_ns = bg_clock_epoch_offset_ns() + (int64_t)(now_ns - bus->network.now_ns);
     if (twins) {
         bg_sim_settings sim_settings = {.catalogue = bg_models,
                                         .bitrate = settings->bitrate,
