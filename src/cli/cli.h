@@ -98,6 +98,9 @@ BG_PRINTF(1) void cli_say(const char *format, ...);
 /* Has `hook` called before each message, to clear what is in its way. NULL ends that. */
 void cli_before_saying(void (*hook)(void *context), void *context);
 
+/* A line on a terminal's stderr that the next one, or any message, replaces. "" takes it away. */
+void cli_status_line(const char *text);
+
 /* Says what went wrong, and gives the exit status for it. */
 cli_status cli_fail(const bg_error *error);
 

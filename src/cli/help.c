@@ -13,7 +13,8 @@ static const char sources[] =
     "  slcan:/dev/ttyACM0          a serial CAN adapter\n"
     "  socketcand:HOST:PORT/can0   CAN over TCP\n"
     "  ecat:eth1                   an EtherCAT segment; a node is its position\n"
-    "  sim:TWIN+TWIN...            virtual sensors, each MODEL[@NODE][,KEY=VALUE]...\n";
+    "  sim:TWIN+TWIN...            virtual sensors, each MODEL[@NODE][,KEY=VALUE]...\n"
+    "  FILE, or -                  a log or a capture, known by its content\n";
 
 void cli_print_overview(FILE *stream) {
     fputs("busgauge turns CANopen and EtherCAT sensors into measurements.\n\n"

@@ -11,6 +11,13 @@ void cli_before_saying(void (*hook)(void *context), void *context) {
     make_way_context = context;
 }
 
+void cli_status_line(const char *text) {
+    static bool shown;
+    if (shown || text[0])
+        fprintf(stderr, "\r%s\033[K", text);
+    shown = text[0] != '\0';
+}
+
 void cli_say(const char *format, ...) {
     char text[1024];
     va_list arguments;
@@ -21,6 +28,7 @@ void cli_say(const char *format, ...) {
     bg_escape(escaped, text, BG_TO_TERMINAL);
     if (make_way)
         make_way(make_way_context);
+    cli_status_line("");
     fprintf(stderr, "busgauge: %s\n", escaped);
 }
 

@@ -5,6 +5,7 @@
 
 #include "cli/destination.h"
 #include "cli/display.h"
+#include "cli/progress.h"
 #include "cli/recording.h"
 #include "cli/summary.h"
 #include "core/time.h"
@@ -19,6 +20,7 @@ typedef struct reading {
     bg_output *output;
     cli_merge merge;
     cli_recording recording;
+    cli_progress progress;
 } reading;
 
 static bool can_redraw(void) {
@@ -87,14 +89,25 @@ static bg_result add_writer(reading *read, bg_sample_writer *writer, bg_error *e
     return BG_OK;
 }
 
+/* A log may hold several. */
+static bool has_several_buses(const reading *read) {
+    bg_bus *bus = read->merge.streams[0].bus;
+    const bg_channel *channel;
+    for (size_t i = 1; (channel = bg_channel_at(bus, i)) != NULL; i++)
+        if (bg_channel_bus(channel) != bg_channel_bus(bg_channel_at(bus, 0)))
+            return true;
+    return read->merge.count > 1;
+}
+
 static bg_result open_writers(reading *read, bg_error *error) {
     read->output = cli_open_output(read->arguments, error);
     if (!read->output)
         return error->code;
-    bool several = read->merge.count > 1, si_units = cli_has(read->arguments, "si");
+    bool several = has_several_buses(read), si_units = cli_has(read->arguments, "si");
     bool to_file = read->output != cli_stdout();
-    bool live =
-        can_redraw() && (to_file ? !isatty(read->output->fd) : read->format == BG_FORMAT_TABLE);
+    /* A file's rows are all wanted, not just the last. */
+    bool live = !cli_progress_has_end(&read->merge) && can_redraw() &&
+                (to_file ? !isatty(read->output->fd) : read->format == BG_FORMAT_TABLE);
     bg_result result =
         live ? add_writer(read, cli_live_table_create(cli_stdout(), several, si_units), error)
              : BG_OK;
@@ -123,6 +136,7 @@ static bg_result copy_samples(reading *read, bg_error *error) {
         for (size_t i = 0; i < recording->writer_count; i++)
             if (recording->writers[i]->ops->tick)
                 recording->writers[i]->ops->tick(recording->writers[i], now_ns);
+        cli_progress_show(&read->progress, &read->merge, read->output, now_ns);
         result = bg_output_flush(read->output, error);
         next_flush_ns = now_ns + FLUSH_PERIOD_NS;
     }
@@ -133,7 +147,8 @@ static void summarise(const reading *read, bg_result result) {
     const cli_recording *recording = &read->recording;
     for (size_t i = 0; i < recording->bus_count; i++) {
         const cli_recorded_bus *bus = &recording->buses[i];
-        cli_summarise(bus->bus, bus->name[0] ? bus->name : read->arguments->operands[i]);
+        bool named = bus->name[0] && bg_counter(bus->bus, "bytes-read") == 0;
+        cli_summarise(bus->bus, named ? bus->name : read->arguments->operands[i]);
     }
     if (recording->left_out)
         cli_say("warning: %" PRIu64 " samples had no column and were left out",
@@ -153,6 +168,7 @@ static cli_status run(const cli_arguments *arguments) {
         result = open_writers(&read, &error);
     if (result == BG_OK)
         result = copy_samples(&read, &error);
+    cli_status_line("");
     cli_recording_release(&read.recording);
     if (read.output) {
         result = cli_finish_output(read.output, result, &error);
@@ -195,11 +211,13 @@ const cli_command cli_read_command = {
     .description =
         "Finds the sensors, asks for their mapping and scaling, starts them and gives\n"
         "their values until Ctrl-C. Several sources are merged in order of time.\n"
-        "It writes no parameter unless --rate asks for that.\n\n"
+        "It writes no parameter unless --rate asks for that. A source may also be a log\n"
+        "or a capture, or - for standard input.\n\n"
         "A row has time, bus, node, device, channel, value, unit and status. The status\n"
         "is ok, invalid, overload, mismatch or stale.\n",
     .examples = "busgauge read sim:gca-incl+gsh-half+gsv6-ft\n"
                 "busgauge read can:can0 ecat:eth1 --duration 60 -o run.csv\n"
+                "busgauge read machine.trc --device gsh-half@127 -o run.csv\n"
                 "busgauge read can:can0 --node 4 --count 1 --format jsonl\n",
     .flags = flags,
     .run = run,

@@ -10,12 +10,17 @@
 #define NO_SERIES UINT32_MAX
 
 /* Two sources may call themselves the same, such as "sim"; the second one is then "sim#2". */
-static void name_bus(cli_recording *recording, cli_recorded_bus *own, const char *name) {
+static void name_bus(const cli_recording *recording, const cli_recorded_bus *own, const char *name,
+                     char label[BG_MAX_LABEL + 1]) {
     unsigned alike = 1;
-    for (const cli_recorded_bus *other = recording->buses;
-         other < recording->buses + recording->bus_count; other++)
-        alike += other->track_count && strcmp(bg_channel_bus(other->tracks[0].channel), name) == 0;
-    snprintf(own->name, sizeof own->name, alike > 1 ? "%.240s#%u" : "%.240s", name, alike);
+    for (const cli_recorded_bus *other = recording->buses; other < own; other++) {
+        size_t i = 0;
+        while (i < other->track_count &&
+               strcmp(bg_channel_bus(other->tracks[i].channel), name) != 0)
+            i++;
+        alike += i < other->track_count;
+    }
+    snprintf(label, BG_MAX_LABEL + 1, alike > 1 ? "%.240s#%u" : "%.240s", name, alike);
 }
 
 static bg_result add_track(cli_recording *recording, cli_recorded_bus *bus,
@@ -25,9 +30,10 @@ static bg_result add_track(cli_recording *recording, cli_recorded_bus *bus,
         return bg_fail_memory(error);
     bus->tracks = grown;
     if (bus->track_count == 0)
-        name_bus(recording, bus, bg_channel_bus(channel));
+        name_bus(recording, bus, bg_channel_bus(channel), bus->name);
     for (cli_track *old = grown; old < grown + bus->track_count; old++)
-        old->replaced |= bg_channel_node(old->channel) == bg_channel_node(channel) &&
+        old->replaced |= bg_channel_bus(old->channel) == bg_channel_bus(channel) &&
+                         bg_channel_node(old->channel) == bg_channel_node(channel) &&
                          strcmp(bg_channel_name(old->channel), bg_channel_name(channel)) == 0;
     grown[bus->track_count++] =
         (cli_track){.channel = channel, .series = NO_SERIES, .last_ns = bg_time_ns(bus->bus)};
@@ -37,7 +43,9 @@ static bg_result add_track(cli_recording *recording, cli_recorded_bus *bus,
 static bg_result add_series(cli_recording *recording, const cli_recorded_bus *bus, cli_track *track,
                             bg_error *error) {
     const bg_channel *channel = track->channel;
-    bg_series series = {bus->name, bg_channel_node(channel), bg_channel_device(channel),
+    char label[BG_MAX_LABEL + 1];
+    name_bus(recording, bus, bg_channel_bus(channel), label);
+    bg_series series = {label, bg_channel_node(channel), bg_channel_device(channel),
                         bg_channel_name(channel), bg_channel_unit(channel)};
     track->series = recording->series_count++;
     for (size_t i = 0; i < recording->writer_count; i++) {

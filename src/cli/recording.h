@@ -20,7 +20,7 @@ typedef struct cli_track {
 
 typedef struct cli_recorded_bus {
     bg_bus *bus;
-    char name[BG_MAX_LABEL + 1]; /* unlike any other's; set with its first channel */
+    char name[BG_MAX_LABEL + 1]; /* unlike any other's; that of its first channel */
     cli_track *tracks;           /* by channel number */
     size_t track_count;
 } cli_recorded_bus;
