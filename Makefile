@@ -5,7 +5,7 @@ CMAKE_FLAGS ?=
 VENV := build/venv
 DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
 
-.PHONY: all demo programs test lint format clean
+.PHONY: all demo docs programs test lint format clean
 .NOTPARALLEL:
 
 all:
@@ -18,6 +18,10 @@ demo: all
 	@if [ -t 0 ] && [ -t 1 ]; then limit=; else limit=' --duration 3'; fi; \
 	echo "$(BUILD)/busgauge read $(DEMO)$$limit"; \
 	exec $(BUILD)/busgauge read $(DEMO)$$limit
+
+# The pages that are made from the models' dictionaries.
+docs: all
+	@python3 scripts/device_tables.py $(BUILD)/busgauge
 
 # Everything that can be built: the program, the examples and the C tests.
 programs:

@@ -141,7 +141,11 @@ bg_description *bg_model_describe(const bg_model *model, bg_error *error) {
         return NULL;
     }
     bg_description_take_identity(description, device);
-    device->order_code = *device->name ? device->name : model->name;
+    int length = (int)strlen(device->name);
+    while (length && device->name[length - 1] == ' ')
+        length--;
+    device->order_code =
+        length ? bg_description_print(description, "%.*s", length, device->name) : model->name;
     device->name = model->title;
     /* A title starts with its maker. */
     device->vendor_name =

@@ -75,6 +75,11 @@ void bg_description_warn(bg_description *description, uint32_t line, const char 
     va_start(values, format);
     const char *text = keep_printed(description, format, values);
     va_end(values);
+    if (description->warned_file) {
+        text = bg_description_print(description, "line %u of %s: %s", line,
+                                    description->warned_file, text);
+        line = 0;
+    }
     for (size_t i = 0; i < at; i++) {
         if (warnings[i].line == line && strcmp(warnings[i].text, text) == 0)
             return;

@@ -112,6 +112,7 @@ typedef struct bg_description {
     size_t device_count, module_count;
     bg_description_warning *warnings; /* by line */
     size_t warning_count, warnings_dropped;
+    const char *warned_file; /* while a file is read that the first one refers to */
     bg_error failure;
     bg_pool pool;
 } bg_description;

@@ -118,6 +118,8 @@ static void describe_entry(bg_description *description, const bg_ref *ref,
                   : entry->type == BG_STRING ? strlen(bytes)
                   : type->wire_size          ? type->wire_size
                                              : bg_entry_stride(entry);
+    if (!described->bits)
+        described->bits = 8 * (uint32_t)size;
     if (bytes || type->wire_size)
         described->initial =
             bg_description_literal(description, entry->type, (const uint8_t *)bytes, size);

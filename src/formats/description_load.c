@@ -1,5 +1,5 @@
 /* Tells the formats apart, and hands each to its reader. */
-#include <errno.h>
+
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
@@ -58,7 +58,7 @@ static uint8_t *convert_declared(const uint8_t *bytes, size_t *size) {
 
 /* Frees `owned` as soon as the bytes have served, so that they do not add to the peak. */
 static void read_text(bg_description *description, const uint8_t *bytes, size_t size,
-                      uint8_t *owned) {
+                      uint8_t *owned, const char *path) {
     uint8_t *converted = convert_declared(bytes, &size);
     if (converted) {
         free(owned);
@@ -73,14 +73,15 @@ static void read_text(bg_description *description, const uint8_t *bytes, size_t 
         return;
     if (text[strspn(text, " \t\n")] == '<') {
         description->format = BG_DESCRIPTION_ESI;
-        bg_esi_read(description, text);
+        bg_esi_read(description, text, path);
     } else {
         bg_eds_read(description, text);
     }
     free(text);
 }
 
-static bg_description *parse(const uint8_t *bytes, size_t size, uint8_t *owned, bg_error *error) {
+static bg_description *parse(const uint8_t *bytes, size_t size, uint8_t *owned, const char *path,
+                             bg_error *error) {
     bg_description *description = bg_description_create(BG_DESCRIPTION_EDS);
     if (!description) {
         free(owned);
@@ -88,7 +89,7 @@ static bg_description *parse(const uint8_t *bytes, size_t size, uint8_t *owned, 
         return NULL;
     }
     if (size && size <= (size_t)BG_DESCRIPTION_FILE_MIB << 20 && !is_sii(bytes, size)) {
-        read_text(description, bytes, size, owned);
+        read_text(description, bytes, size, owned, path);
         owned = NULL;
     } else if (!size) {
         bg_error_set(&description->failure, BG_ERROR_FORMAT, "it is empty");
@@ -109,7 +110,7 @@ static bg_description *parse(const uint8_t *bytes, size_t size, uint8_t *owned, 
 }
 
 bg_description *bg_description_parse(const uint8_t *bytes, size_t size, bg_error *error) {
-    return parse(bytes, size, NULL, error);
+    return parse(bytes, size, NULL, NULL, error);
 }
 
 bg_description *bg_description_load(const char *path, bg_error *error) {
@@ -117,7 +118,7 @@ bg_description *bg_description_load(const char *path, bg_error *error) {
     size_t size;
     if (bg_file_read(path, BG_DESCRIPTION_FILE_MIB, &bytes, &size, error) != BG_OK)
         return NULL;
-    bg_description *description = parse(bytes, size, bytes, error);
+    bg_description *description = parse(bytes, size, bytes, path, error);
     if (!description && error)
         bg_error_set(error, error->code, "%s: %s", path, error->message);
     return description;

@@ -128,7 +128,7 @@ static bool read_integer(const char *text, bool has_octal, integer *sum) {
 }
 
 static bg_literal parse_integer(bg_description *description, unsigned type, bg_spelling spelling,
-                                const char *text) {
+                                const char *text, bool wraps) {
     integer sum;
     double real;
     if (!read_integer(text, bg_description_medium(description) == BG_MEDIUM_CAN, &sum)) {
@@ -146,9 +146,12 @@ static bg_literal parse_integer(bg_description *description, unsigned type, bg_s
         return refuse(description, spelling, "does not fit ", bg_type_name(type));
     bg_literal literal = {.given = true, .plus_node = sum.plus_node};
     literal.bits = bg_literal_extend(type, bits & mask);
+    bool wrapped =
+        is_signed ? !sum.hex && !sum.negative && sum.magnitude > mask / 2 : sum.negative && bits;
+    if (wrapped && !wraps)
+        return refuse(description, spelling, "does not fit ", bg_type_name(type));
     char shown[BG_LITERAL_TEXT_SIZE];
-    if (sum.octal || (literal.bits != bits && !(is_signed && sum.hex)) ||
-        (!is_signed && sum.negative && bits))
+    if (sum.octal || wrapped)
         bg_description_warn(description, spelling.line, "%s \"%.60s\" is %s; it is read as %s",
                             spelling.key, spelling.text,
                             sum.octal ? "octal" : "outside the range of its type",
@@ -259,7 +262,8 @@ bg_literal bg_literal_parse_bytes(bg_description *description, unsigned type,
     return literal;
 }
 
-bg_literal bg_literal_parse(bg_description *description, unsigned type, bg_spelling spelling) {
+static bg_literal parse(bg_description *description, unsigned type, bg_spelling spelling,
+                        bool wraps) {
     bg_literal literal = {0};
     if (!spelling.text || !*spelling.text)
         return literal;
@@ -277,7 +281,16 @@ bg_literal bg_literal_parse(bg_description *description, unsigned type, bg_spell
     if (!*text)
         return literal;
     return kind == BG_KIND_FLOAT ? parse_real(description, type, spelling, text)
-                                 : parse_integer(description, type, spelling, text);
+                                 : parse_integer(description, type, spelling, text, wraps);
+}
+
+bg_literal bg_literal_parse(bg_description *description, unsigned type, bg_spelling spelling) {
+    return parse(description, type, spelling, true);
+}
+
+bg_literal bg_literal_parse_limit(bg_description *description, unsigned type,
+                                  bg_spelling spelling) {
+    return parse(description, type, spelling, false);
 }
 
 uint32_t bg_literal_parse_count(bg_description *description, bg_spelling spelling, uint32_t most,

@@ -17,6 +17,9 @@ typedef struct bg_spelling {
 /* A value of `type`. What cannot be read or does not fit is a warning, and is not `given`. */
 bg_literal bg_literal_parse(bg_description *description, unsigned type, bg_spelling spelling);
 
+/* The same for a limit. One that lies beyond its type is left out, where a value would wrap. */
+bg_literal bg_literal_parse_limit(bg_description *description, unsigned type, bg_spelling spelling);
+
 /* The same for bytes in hexadecimal, as on the wire. */
 bg_literal bg_literal_parse_bytes(bg_description *description, unsigned type, bg_spelling spelling);
 

@@ -94,8 +94,10 @@ static bg_entry_description read_entry(const eds_reader *reader, bg_ini section,
     entry.initial = bg_literal_parse(description, entry.type, bg_ini_get(section, "DefaultValue"));
     entry.value = bg_literal_parse(description, entry.type, bg_ini_get(section, "ParameterValue"));
     if (entry.bits) {
-        entry.low = bg_literal_parse(description, entry.type, bg_ini_get(section, "LowLimit"));
-        entry.high = bg_literal_parse(description, entry.type, bg_ini_get(section, "HighLimit"));
+        entry.low =
+            bg_literal_parse_limit(description, entry.type, bg_ini_get(section, "LowLimit"));
+        entry.high =
+            bg_literal_parse_limit(description, entry.type, bg_ini_get(section, "HighLimit"));
         bg_literal_check_limits(description, &entry);
     }
     if (entry.value.given)

@@ -7,8 +7,10 @@
 #include "formats/description.h"
 #include "formats/sii_read.h"
 
-/* Adds the devices and modules in `text`, which is as bg_text_decode() gives it. */
-void bg_esi_read(bg_description *description, const char *text);
+/* Adds the devices and modules in `text`, which is as bg_text_decode() gives it. With the
+ * file's `path`, which may be NULL, it also reads the files that it names in or below its folder.
+ */
+void bg_esi_read(bg_description *description, const char *text, const char *path);
 
 /* Adds the device of an SII image. */
 void bg_esi_read_sii(bg_description *description, const uint8_t *image, size_t size);

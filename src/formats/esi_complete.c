@@ -115,8 +115,8 @@ static void provide_list(bg_description *description, bg_device_description *dev
             settle(entry, n ? values[n - 1] : count);
     }
     bg_object_description *object = bg_described_object(device, index);
-    if (object && object->code == BG_CODE_VARIABLE)
-        object->code = BG_CODE_ARRAY;
+    if (object && (!object->line || object->code == BG_CODE_VARIABLE))
+        object->code = is_mapping(index) ? BG_CODE_RECORD : BG_CODE_ARRAY;
 }
 
 static void provide_field(bg_description *description, bg_device_description *device,

@@ -96,10 +96,13 @@ static void take_flags(const dictionary_reader *reader, const bg_xml *parent,
 }
 
 static void take_literal(bg_description *description, const bg_xml *info, const char *as_data,
-                         const char *as_value, unsigned type, bg_literal *literal) {
+                         const char *as_value, const bg_entry_description *entry,
+                         bg_literal *literal) {
+    unsigned type = entry->type;
     bg_literal found = bg_literal_parse_bytes(description, type, bg_xml_get(info, as_data));
     if (!found.given)
-        found = bg_literal_parse(description, type, bg_xml_get(info, as_value));
+        found = (literal == &entry->initial ? bg_literal_parse : bg_literal_parse_limit)(
+            description, type, bg_xml_get(info, as_value));
     if (found.bytes && type == BG_STRING)
         found.size = (uint32_t)strlen((const char *)found.bytes);
     if (found.given)
@@ -110,11 +113,11 @@ static void take_values(const dictionary_reader *reader, const bg_xml *info,
                         bg_entry_description *entry) {
     bg_description *description = reader->description;
     take_literal(description, info, "DefaultData",
-                 bg_xml_child(info, "DefaultString") ? "DefaultString" : "DefaultValue",
-                 entry->type, &entry->initial);
+                 bg_xml_child(info, "DefaultString") ? "DefaultString" : "DefaultValue", entry,
+                 &entry->initial);
     if (bg_type_of(entry->type)->bits) {
-        take_literal(description, info, "MinData", "MinValue", entry->type, &entry->low);
-        take_literal(description, info, "MaxData", "MaxValue", entry->type, &entry->high);
+        take_literal(description, info, "MinData", "MinValue", entry, &entry->low);
+        take_literal(description, info, "MaxData", "MaxValue", entry, &entry->high);
         bg_literal_check_limits(description, entry);
     }
 }

@@ -1,20 +1,35 @@
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "core/type.h"
 #include "formats/esi.h"
 #include "formats/esi_dictionary.h"
+#include "support/text_file.h"
 
 enum {
-    MOST_SLOTS = 255
+    MOST_SLOTS = 255,
+    MOST_REFERENCES = 64,
+    REFERENCED_MIB = 16
 };
 
 #define NONE UINT32_MAX
+
+/* Another file, with modules or with the dictionary of `device`. */
+typedef struct file_reference {
+    const char *name;
+    uint32_t line;
+    bg_device_description *device;
+} file_reference;
 
 typedef struct esi_reader {
     bg_description *description;
     const char *vendor_name;
     uint32_t vendor;
     bool has_vendor;
+    file_reference references[MOST_REFERENCES];
+    size_t reference_count;
+    const file_reference *following;
 } esi_reader;
 
 /* Identity numbers are 32 bits that some tools write with a sign. */
@@ -108,15 +123,25 @@ static void read_slots(bg_description *description, bg_device_description *devic
     }
 }
 
-static void warn_of_file(bg_description *description, const bg_xml *reference) {
-    if (reference)
-        bg_description_warn(description, reference->line,
-                            "a part of the description is in \"%.100s\", which is not read",
-                            reference->text);
+static void warn_unread(bg_description *description, const char *name, uint32_t line,
+                        const char *why) {
+    bg_description_warn(description, line,
+                        "a part of the description is in \"%.100s\", which is not read: %.200s",
+                        name, why);
 }
 
-static void read_device(bg_description *description, bg_device_description *device,
-                        const bg_xml *element) {
+static void note_reference(esi_reader *reader, const bg_xml *element,
+                           bg_device_description *device) {
+    if (element && (reader->following || reader->reference_count == MOST_REFERENCES))
+        warn_unread(reader->description, element->text, element->line,
+                    "there are too many references");
+    else if (element)
+        reader->references[reader->reference_count++] = (file_reference){
+            bg_description_keep(reader->description, element->text), element->line, device};
+}
+
+static void read_device(esi_reader *reader, bg_device_description *device, const bg_xml *element) {
+    bg_description *description = reader->description;
     const bg_xml *type = bg_xml_child(element, "Type");
     const char *code = bg_xml_is(element, "Module") ? "@ModuleIdent" : "@ProductCode";
     device->order_code = bg_description_keep(description, bg_xml_text(element, "Type"));
@@ -132,7 +157,7 @@ static void read_device(bg_description *description, bg_device_description *devi
         if (!device->profile)
             device->profile = bg_esi_number(description, profile, "ProfileNo", UINT16_MAX, 0) |
                               bg_esi_number(description, profile, "AddInfo", UINT16_MAX, 0) << 16;
-        warn_of_file(description, bg_xml_child(profile, "DictionaryFile"));
+        note_reference(reader, bg_xml_child(profile, "DictionaryFile"), device);
         bg_esi_read_dictionary(description, device, bg_xml_child(profile, "Dictionary"));
     }
     for (const bg_xml *child = element->first; child; child = child->next) {
@@ -156,21 +181,65 @@ static void take_record(void *context, const bg_xml *record) {
         reader->vendor = identity(description, record, "Id");
         reader->vendor_name = bg_esi_name(description, record);
     } else if (bg_xml_is(record, "InfoReference")) {
-        warn_of_file(description, record);
+        note_reference(reader, record, NULL);
+    } else if (bg_xml_is(record, "Dictionary")) {
+        bg_esi_read_dictionary(description, reader->following->device, record);
     } else {
         bg_device_description *device = bg_xml_is(record, "Module")
                                             ? bg_description_add_module(description)
                                             : bg_description_add_device(description);
         if (device)
-            read_device(description, device, record);
+            read_device(reader, device, record);
     }
 }
 
-void bg_esi_read(bg_description *description, const char *text) {
+static bg_result load_reference(const char *path, const char *name, char **text, bg_error *error) {
+    if (!path || strspn(name, "/\\") || strstr(name, ".."))
+        return bg_fail(error, BG_ERROR_FORMAT, "only files in or below this one's folder are");
+    const char *slash = strrchr(path, '/');
+    int folder = slash ? (int)(slash - path) + 1 : 0;
+    char *whole;
+    if (asprintf(&whole, "%.*s%s", folder, path, name) < 0)
+        return bg_fail_memory(error);
+    for (char *at = whole + folder; (at = strchr(at, '\\'));)
+        *at = '/';
+    struct stat status;
+    bg_result result = stat(whole, &status) == 0 && S_ISREG(status.st_mode)
+                           ? bg_text_file_read(whole, REFERENCED_MIB, text, error)
+                           : bg_fail(error, BG_ERROR_NOT_FOUND, "there is no such file");
+    free(whole);
+    return result;
+}
+
+/* A failure there leaves the first file usable, so it is a warning. */
+static void follow(esi_reader *reader, const file_reference *reference, const char *path) {
+    static const char *const roots[] = {"EtherCATModule", "EtherCATInfo", "EtherCATDict", NULL};
+    static const char *const modules[] = {"Module", NULL}, *const dictionary[] = {"Dictionary",
+                                                                                  NULL};
+    bg_description *description = reader->description;
+    char *text = NULL;
+    reader->following = reference;
+    if (load_reference(path, reference->name, &text, &description->failure) == BG_OK) {
+        description->warned_file = reference->name;
+        bg_xml_read(description, text,
+                    &(bg_xml_handler){roots, reference->device ? dictionary : modules, take_record,
+                                      reader});
+        description->warned_file = NULL;
+    }
+    free(text);
+    bg_error failure = description->failure;
+    description->failure.code = BG_OK;
+    if (failure.code)
+        warn_unread(description, reference->name, reference->line, failure.message);
+}
+
+void bg_esi_read(bg_description *description, const char *text, const char *path) {
     static const char *const roots[] = {"EtherCATInfo", "EtherCATModule", NULL};
     static const char *const records[] = {"Vendor", "InfoReference", "Device", "Module", NULL};
     esi_reader reader = {.description = description, .vendor_name = ""};
     bg_xml_read(description, text, &(bg_xml_handler){roots, records, take_record, &reader});
+    for (size_t i = 0; i < reader.reference_count && !description->failure.code; i++)
+        follow(&reader, &reader.references[i], path);
     size_t devices = description->device_count, all = devices + description->module_count;
     for (size_t i = 0; i < all; i++) {
         bg_device_description *device =

@@ -19,6 +19,7 @@
 #include "support/number.h"
 
 #define CHANGE_POLL_NS (10 * BG_MS)
+#define SAMPLE_PERIOD_NS (100 * BG_MS)
 
 enum {
     MOST_RATES = 9,
@@ -46,6 +47,7 @@ struct bg_file_twin {
     const bg_twin_unit *unit; /* NULL before the first power-on */
     driven_object *driven;
     size_t driven_count;
+    uint64_t poll_due_ns, sample_due_ns;
 };
 
 static bg_file_twin *twin_of(const bg_device *device) {
@@ -106,21 +108,31 @@ static bool maps(const bg_device *device, uint16_t mapping_index, const bg_ref *
     return false;
 }
 
-/* An event-driven TPDO without a timer goes out when what it carries changes. */
-static uint64_t send_changes(bg_device *device) {
+/* A TPDO that has no timer waits for an event of the device's own, of which a file says nothing.
+ * Here that is a change of what it carries, or else the next sample of a sensor at rest. */
+static uint64_t raise_events(bg_device *device) {
     bg_file_twin *twin = twin_of(device);
-    for (size_t i = 0; i < twin->driven_count; i++) {
-        driven_object *driven = &twin->driven[i];
-        uint64_t bits = bits_now(twin, driven);
-        for (unsigned n = 0; bits != driven->polled && n < BG_MAX_TPDOS; n++) {
-            if (!bg_value_at(device, (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n), BG_PDO_EVENT_TIMER,
-                             0) &&
-                maps(device, (uint16_t)(BG_OBJECT_TPDO_MAPPING + n), &driven->ref))
-                bg_canopen_trigger_pdo((bg_canopen *)device, n);
-        }
-        driven->polled = bits;
+    if (device->now_ns < twin->poll_due_ns)
+        return twin->poll_due_ns;
+    bool sampled = device->now_ns >= twin->sample_due_ns;
+    for (unsigned n = 0; n < BG_MAX_TPDOS; n++) {
+        uint16_t index = (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n);
+        if (bg_value_at(device, index, BG_PDO_EVENT_TIMER, 0) &&
+            bg_value_at(device, index, BG_PDO_TRANSMISSION, 0))
+            continue;
+        bool due = sampled;
+        for (size_t i = 0; !due && i < twin->driven_count; i++)
+            due = bits_now(twin, &twin->driven[i]) != twin->driven[i].polled &&
+                  maps(device, (uint16_t)(BG_OBJECT_TPDO_MAPPING + n), &twin->driven[i].ref);
+        if (due)
+            bg_canopen_trigger_pdo((bg_canopen *)device, n);
     }
-    return device->now_ns + CHANGE_POLL_NS;
+    for (size_t i = 0; i < twin->driven_count; i++)
+        twin->driven[i].polled = bits_now(twin, &twin->driven[i]);
+    if (sampled)
+        twin->sample_due_ns = device->now_ns + SAMPLE_PERIOD_NS;
+    twin->poll_due_ns = device->now_ns + CHANGE_POLL_NS;
+    return twin->poll_due_ns;
 }
 
 static bg_result find_input(const bg_file_twin *twin, const char *text, bg_ref *ref,
@@ -295,7 +307,7 @@ static void make_canopen(bg_file_twin *twin) {
         if (timings >> i & 1)
             twin->bitrates[count++] = 1000 * rates_kbit[i];
     }
-    twin->firmware.canopen.common.process = send_changes;
+    twin->firmware.canopen.common.process = raise_events;
     twin->firmware.canopen.address = address;
     if (device->lss)
         twin->firmware.canopen.lss =
@@ -329,6 +341,7 @@ bg_file_twin *bg_file_twin_open(const char *name, bg_error *error) {
     add_behaviour(twin, dictionary);
     twin->firmware.common = (bg_firmware){.dictionary = dictionary,
                                           .factory_value = factory_value,
+                                          .start = latch,
                                           .latch = latch,
                                           .before_read = before_read};
     twin->model = (bg_model){.name = bg_description_model_name(description, twin->device),

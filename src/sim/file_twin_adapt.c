@@ -5,6 +5,7 @@
 #include "core/objects.h"
 #include "core/type.h"
 #include "formats/description_value.h"
+#include "formats/esi.h"
 #include "sim/file_twin.h"
 
 enum {
@@ -133,6 +134,10 @@ static void adapt_canopen(bg_description *description, bg_device_description *de
             bg_described_entry(device, (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n), BG_PDO_COB_ID);
         if (n < BG_MAX_TPDOS) {
             unsigned entries = BG_MAX_TPDO_ENTRIES, bits = CAN_PDO_BITS;
+            bg_entry_description *transmission = bg_described_entry(
+                device, (uint16_t)(BG_OBJECT_TPDO_PARAMETER + n), BG_PDO_TRANSMISSION);
+            if (transmission && !bg_described_value(transmission)->given)
+                set_number(transmission, BG_TRANSMIT_FIRST_EVENT);
             follow_node(device, cob_id, BG_COB_TPDO1 + n * PREDEFINED_STEP);
             fit_mapping(description, device, (uint16_t)(BG_OBJECT_TPDO_MAPPING + n), &entries,
                         &bits);
@@ -150,7 +155,32 @@ static void adapt_canopen(bg_description *description, bg_device_description *de
     add_hidden(description, device, BG_FILE_TWIN_ADDRESS, BG_FILE_TWIN_BITRATE, 0);
 }
 
+/* A device without a mailbox may give its TxPDOs any index. */
+static void renumber_pdos(bg_description *description, bg_device_description *device) {
+    uint16_t spare = BG_OBJECT_TPDO_MAPPING;
+    bool changed = false;
+    for (size_t i = 0; i < device->pdo_count; i++) {
+        bg_pdo_description *pdo = &device->pdos[i];
+        if (!pdo->transmit ||
+            (pdo->index >= BG_OBJECT_TPDO_MAPPING && pdo->index <= BG_OBJECT_LAST_TPDO_MAPPING))
+            continue;
+        while (spare <= BG_OBJECT_LAST_TPDO_MAPPING && bg_described_object(device, spare))
+            spare++;
+        changed = true;
+        if (spare > BG_OBJECT_LAST_TPDO_MAPPING) {
+            pdo->active = false;
+            continue;
+        }
+        bg_description_warn(description, 0, "the twin has the TxPDO %04Xh at %04Xh", pdo->index,
+                            spare);
+        pdo->index = spare++;
+    }
+    if (changed)
+        bg_esi_complete(description, device);
+}
+
 static void adapt_ethercat(bg_description *description, bg_device_description *device) {
+    renumber_pdos(description, device);
     bg_entry_description *outputs = bg_described_entry(device, BG_OBJECT_OUTPUT_ASSIGNMENT, 0);
     if (outputs && bg_described_value(outputs)->bits)
         bg_description_warn(description, outputs->line,
