@@ -1,5 +1,5 @@
 /* Whatever the bytes, the parsers give a description that can be used, or a sentence. */
-#include "support/test.h"
+#include "tests/support/test.h"
 
 #include <stdlib.h>
 #include <string.h>
