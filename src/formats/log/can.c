@@ -45,6 +45,6 @@ void bg_log_set_bus_error(bg_log *log, bg_frame *frame) {
 bool bg_log_can_is_valid(const bg_frame *frame) {
     uint32_t mask =
         frame->flags & (BG_FRAME_EXTENDED | BG_FRAME_ERROR) ? CAN_EFF_MASK : CAN_SFF_MASK;
-    return frame->id <= mask &&
+    return frame->time_ns <= INT64_MAX && frame->id <= mask &&
            frame->length <= (frame->flags & BG_FRAME_FD ? BG_LOG_FD_BYTES : BG_LOG_CAN_BYTES);
 }

@@ -168,27 +168,27 @@ static bool is_can_xl(bg_span id, bg_span payload) {
     return id.size == 5 && payload.size > 2 && payload.text[2] == ':';
 }
 
-static bg_line_kind parse(bg_log *log, bg_line line, bg_frame *frame) {
+static bg_log_item parse(bg_log *log, bg_line line, bg_frame *frame) {
     bg_span time = bg_span_word(&line.rest), channel = bg_span_word(&line.rest);
     bg_span payload = bg_span_word(&line.rest), direction = bg_span_word(&line.rest), id;
     if (!parse_time(time, &frame->time_ns) || !bg_span_split(&payload, '#', &id))
-        return BG_LINE_BAD;
+        return BG_ITEM_BAD;
     if (is_can_xl(id, payload))
-        return BG_LINE_OTHER;
+        return BG_ITEM_OTHER;
     if (!bg_log_parse_can_id(id, frame) || !parse_payload(payload, frame, log->data) ||
         !bg_log_can_is_valid(frame))
-        return BG_LINE_BAD;
+        return BG_ITEM_BAD;
     if (direction.size > 0 && !bg_span_is(direction, "R") && !bg_span_is(direction, "T") &&
         direction.text[0] != '#')
-        return BG_LINE_BAD;
+        return BG_ITEM_BAD;
     /* The line does not state its length, so only a full frame is known to be whole. */
     if (line.open && direction.size == 0 &&
         frame->length < (frame->flags & BG_FRAME_FD ? BG_LOG_FD_BYTES : BG_LOG_CAN_BYTES))
-        return BG_LINE_BAD;
+        return BG_ITEM_BAD;
     if (!bg_log_set_channel(log, channel, frame))
-        return BG_LINE_BAD;
+        return BG_ITEM_BAD;
     remember(log->state, time, channel, frame);
-    return BG_LINE_FRAME;
+    return BG_ITEM_FRAME;
 }
 
 static bg_result next(bg_log *log, bg_frame *frame, bg_error *error) {

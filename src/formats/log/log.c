@@ -50,6 +50,20 @@ void bg_log_cut(bg_log *log, const char *unit, uint64_t position, uint64_t size)
     say_loss(log, unit, position, size, "the log is cut off here");
 }
 
+void bg_log_close_gap(bg_log *log, uint64_t *gap, bool at_end) {
+    bg_window *window = &log->input.window;
+    uint64_t start = bg_window_offset(window) - *gap;
+    if (at_end) {
+        *gap += bg_window_size(window);
+        window->start = window->end;
+    }
+    if (*gap > 0 && at_end)
+        bg_log_cut(log, "byte", start, *gap);
+    else if (*gap > 0)
+        bg_log_damage(log, "byte", start, *gap, "not a valid record");
+    *gap = 0;
+}
+
 static void sum_up(bg_log *log) {
     const bg_input *input = &log->input;
     if (input->fault) {
@@ -62,6 +76,8 @@ static void sum_up(bg_log *log) {
         else
             bg_log_say(log, "byte %" PRIu64 ": %s", used, input->fault);
     }
+    if (log->frames == 0)
+        bg_log_say(log, "there is no CAN or EtherCAT frame in it");
     if (log->damaged > 1)
         bg_log_say(log, "in all, %" PRIu64 " %s (%" PRIu64 " bytes) could not be read",
                    log->damaged, log->is_text ? "lines" : "records", log->damaged_size);
@@ -112,7 +128,12 @@ static const struct signature {
     const bg_log_format *format;
     const char *refusal;
 } signatures[] = {
-    /*BINARY*/
+    {"LOGG", &bg_blf_format, NULL},
+    {"\x0A\x0D\x0D\x0A", &bg_pcapng_format, NULL},
+    {"\xD4\xC3\xB2\xA1", &bg_pcap_format, NULL},
+    {"\xA1\xB2\xC3\xD4", &bg_pcap_format, NULL},
+    {"\x4D\x3C\xB2\xA1", &bg_pcap_format, NULL},
+    {"\xA1\xB2\x3C\x4D", &bg_pcap_format, NULL},
     {"PK\3\4", NULL, "a ZIP archive; unpack it first"},
     {"\xFD\x37zX", NULL, "packed with xz; pipe it through xzcat"},
     {"\x28\xB5\x2F\xFD", NULL, "packed with zstd; pipe it through zstdcat"},
@@ -160,15 +181,21 @@ static bg_result detect(bg_log *log, bg_error *error) {
 
 /* Reading ------------------------------------------------------------------------------------ */
 
-static bg_result fill(bg_log *log, bg_error *error) {
-    bg_input *input = &log->input;
+bg_result bg_log_check_expansion(const bg_log *log, bg_error *error) {
+    const bg_input *input = &log->input;
     if (input->bytes_unpacked >
         UNPACKED_FREE + input->bytes_read * UNPACKED_PER_BYTE + log->frames * UNPACKED_PER_FRAME)
         return bg_fail(error, BG_ERROR_FORMAT,
                        "%s unpacks to over %d times its size, with hardly a frame in it; "
                        "that is past the limit for a log",
                        log->name, UNPACKED_PER_BYTE);
-    bg_result result = input->ended ? BG_OK : bg_input_fill(input);
+    return BG_OK;
+}
+
+static bg_result fill(bg_log *log, bg_error *error) {
+    bg_result result = bg_log_check_expansion(log, error);
+    if (result == BG_OK && !log->input.ended)
+        result = bg_input_fill(&log->input);
     if (result == BG_ERROR_SYSTEM)
         return bg_fail_errno(error, "cannot read %s", log->name);
     return result;

@@ -22,11 +22,12 @@ typedef struct bg_line {
     bool open; /* it has no line end, so it may have been cut */
 } bg_line;
 
-typedef enum bg_line_kind {
-    BG_LINE_FRAME,
-    BG_LINE_OTHER, /* belongs to the format, but is no frame */
-    BG_LINE_BAD
-} bg_line_kind;
+/* What a line or a record turned out to be. */
+typedef enum bg_log_item {
+    BG_ITEM_FRAME,
+    BG_ITEM_OTHER, /* belongs to the format, but is no frame */
+    BG_ITEM_BAD
+} bg_log_item;
 
 typedef struct bg_log_format {
     size_t state_size; /* of bg_log.state, which starts as zeros */
@@ -35,7 +36,7 @@ typedef struct bg_log_format {
     bg_result (*next)(bg_log *log, bg_frame *frame, bg_error *error);
     /* For text: whether a line shows that the log has this format, and what a line says. */
     bool (*claims)(bg_span line);
-    bg_line_kind (*parse)(bg_log *log, bg_line line, bg_frame *frame);
+    bg_log_item (*parse)(bg_log *log, bg_line line, bg_frame *frame);
     void (*release)(void *state); /* optional */
 } bg_log_format;
 
@@ -77,9 +78,16 @@ void bg_log_damage(bg_log *log, const char *unit, uint64_t position, uint64_t si
 /* The same for the end of a log that is cut off, which is told whatever came before. */
 void bg_log_cut(bg_log *log, const char *unit, uint64_t position, uint64_t size);
 
+/* Reports and clears a `gap` of bytes that were passed over in search of a record, up to where the
+ * input stands. At the input's end, what is left of it goes too. */
+void bg_log_close_gap(bg_log *log, uint64_t *gap, bool at_end);
+
 /* Sets frame->channel. Fails if the name is new and there is no room for it. */
 bool bg_log_set_channel(bg_log *log, bg_span name, bg_frame *frame);
 bool bg_log_set_channel_number(bg_log *log, uint32_t number, bg_frame *frame);
+
+/* Fails if zlib has unpacked far more than any log would need. */
+bg_result bg_log_check_expansion(const bg_log *log, bg_error *error);
 
 bg_result bg_log_choose(bg_log *log, const bg_log_format *format, bg_error *error);
 
@@ -108,7 +116,7 @@ bool bg_log_parse_can_id(bg_span word, bg_frame *frame);
 /* Makes an error frame of a bus error about which no more is known. */
 void bg_log_set_bus_error(bg_log *log, bg_frame *frame);
 
-/* Whether the identifier and the length are possible for a frame with these flags. */
+/* Whether the time, the identifier and the length are possible for a frame with these flags. */
 bool bg_log_can_is_valid(const bg_frame *frame);
 
 #endif

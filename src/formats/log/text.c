@@ -9,7 +9,7 @@ enum {
     SEARCH_LIMIT = 1 << 20 /* how far into a file its format must show */
 };
 
-static const bg_log_format *const formats[] = {&bg_candump_format /*TEXT*/};
+static const bg_log_format *const formats[] = {&bg_candump_format, &bg_screen_format, &bg_asc_format, &bg_trc_format};
 
 /* Finds the next line, or the next piece of an overlong one, and leaves it in the window. `*size`
  * includes its end. */
@@ -64,14 +64,14 @@ bg_result bg_log_read_line(bg_log *log, bg_frame *frame, bool *is_frame) {
         return BG_OK;
     }
     *frame = (bg_frame){.data = log->data};
-    bg_line_kind kind = is_remark(line.rest) ? BG_LINE_OTHER : log->format->parse(log, line, frame);
-    *is_frame = kind == BG_LINE_FRAME;
+    bg_log_item kind = is_remark(line.rest) ? BG_ITEM_OTHER : log->format->parse(log, line, frame);
+    *is_frame = kind == BG_ITEM_FRAME;
     if (has_zeros)
-        bg_log_damage(log, "line", number, kind == BG_LINE_BAD ? size : size - line.rest.size,
+        bg_log_damage(log, "line", number, kind == BG_ITEM_BAD ? size : size - line.rest.size,
                       "a run of zero bytes");
-    else if (kind == BG_LINE_BAD && at_end)
+    else if (kind == BG_ITEM_BAD && at_end)
         bg_log_cut(log, "line", number, size);
-    else if (kind == BG_LINE_BAD)
+    else if (kind == BG_ITEM_BAD)
         bg_log_damage(log, "line", number, size, "not a valid frame");
     return BG_OK;
 }
@@ -114,7 +114,7 @@ bg_result bg_log_detect_text(bg_log *log, bg_error *error) {
             }
             return bg_log_choose(log, formats[i], error);
         }
-        /* A TRC header need not show what it is. */
+        /* The header of TRC 1.0 has only comments. */
         if (line.open || (!is_remark(line.rest) && line.rest.text[0] != ';')) {
             log->strange_lines++;
             log->strange_size += size;
