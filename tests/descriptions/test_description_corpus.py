@@ -68,7 +68,7 @@ def test_eds_files_agree_with_python_canopen(corpus):
                 differences += [(path.name, theirs.index, a, b) for a, b in facts if a != b]
                 values = {"default": theirs.default, "value": theirs.value}
                 for key, value in (values | {"low": theirs.min, "high": theirs.max}).items():
-                    excused = key not in ours and ("Limit \"" in warned or "limit" in warned)
+                    excused = key not in ours and ('Limit "' in warned or "limit" in warned)
                     excused &= key in ("low", "high")
                     if value is not None and not excused and not agrees(ours, key, value):
                         differences.append((path.name, theirs.index, key, ours.get(key), value))
