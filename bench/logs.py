@@ -97,7 +97,8 @@ def python_seconds(program: Path, log: Path, samples: int) -> float | None:
     if not importlib.util.find_spec("canopen"):
         return None
     can, canopen = importlib.import_module("can"), importlib.import_module("canopen")
-    network, values = canopen.Network(), []
+    network = canopen.Network()
+    values: list[float] = []
 
     def keep(pdo: Iterator[object]) -> None:
         values.extend(v.raw for v in pdo if v.index >= 0x6000)  # type: ignore[attr-defined]

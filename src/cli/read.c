@@ -7,6 +7,7 @@
 #include "cli/display.h"
 #include "cli/progress.h"
 #include "cli/recording.h"
+#include "cli/relay.h"
 #include "cli/summary.h"
 #include "core/time.h"
 #include "support/clock.h"
@@ -21,6 +22,7 @@ typedef struct reading {
     cli_merge merge;
     cli_recording recording;
     cli_progress progress;
+    cli_relay *relay; /* while it exists, the output is its thread's */
 } reading;
 
 static bool can_redraw(void) {
@@ -123,6 +125,9 @@ static bg_result open_writers(reading *read, bg_error *error) {
 static bg_result copy_samples(reading *read, bg_error *error) {
     cli_recording *recording = &read->recording;
     uint64_t next_flush_ns = 0;
+    if (cli_progress_has_end(&read->merge) &&
+        (read->relay = cli_relay_create(recording->writers[0])))
+        recording->writers[0] = cli_relay_writer(read->relay);
     bg_result result = cli_recording_update(recording, error);
     for (cli_run run; result == BG_OK && cli_merge_next(&read->merge, &run);) {
         read->merge.stopping |= cli_stop_requested();
@@ -137,7 +142,8 @@ static bg_result copy_samples(reading *read, bg_error *error) {
             if (recording->writers[i]->ops->tick)
                 recording->writers[i]->ops->tick(recording->writers[i], now_ns);
         cli_progress_show(&read->progress, &read->merge, read->output, now_ns);
-        result = bg_output_flush(read->output, error);
+        result = read->relay ? cli_relay_check(read->relay, error)
+                             : bg_output_flush(read->output, error);
         next_flush_ns = now_ns + FLUSH_PERIOD_NS;
     }
     return result == BG_OK || result == BG_END ? failure_of_merge(read, error) : result;

@@ -45,7 +45,10 @@ static bg_result add_series(cli_recording *recording, const cli_recorded_bus *bu
     const bg_channel *channel = track->channel;
     char label[BG_MAX_LABEL + 1];
     name_bus(recording, bus, bg_channel_bus(channel), label);
-    bg_series series = {label, bg_channel_node(channel), bg_channel_device(channel),
+    track->bus_name = strdup(label);
+    if (!track->bus_name)
+        return bg_fail_memory(error);
+    bg_series series = {track->bus_name, bg_channel_node(channel), bg_channel_device(channel),
                         bg_channel_name(channel), bg_channel_unit(channel)};
     track->series = recording->series_count++;
     for (size_t i = 0; i < recording->writer_count; i++) {
@@ -156,6 +159,9 @@ void cli_recording_release(cli_recording *recording) {
     for (size_t i = 0; i < recording->writer_count; i++)
         recording->writers[i]->ops->close(recording->writers[i]);
     recording->writer_count = 0;
-    for (size_t i = 0; i < recording->bus_count; i++)
+    for (size_t i = 0; i < recording->bus_count; i++) {
+        for (size_t track = 0; track < recording->buses[i].track_count; track++)
+            free(recording->buses[i].tracks[track].bus_name);
         free(recording->buses[i].tracks);
+    }
 }

@@ -11,6 +11,7 @@ enum {
 
 typedef struct cli_track {
     const bg_channel *channel;
+    char *bus_name;
     uint32_t series;
     uint64_t count;
     bool stale, replaced;

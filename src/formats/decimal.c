@@ -24,10 +24,26 @@ static const uint64_t powers_of_five[] = {
 };
 /* clang-format on */
 
-static const char digit_pairs[] = "00010203040506070809101112131415161718192021222324"
-                                  "25262728293031323334353637383940414243444546474849"
-                                  "50515253545556575859606162636465666768697071727374"
-                                  "75767778798081828384858687888990919293949596979899";
+#define EIGHT_DIGITS UINT64_C(100000000)
+#define ZEROS UINT64_C(0x3030303030303030)
+
+/* The eight digits of a value under 10^8, a byte each, the first in the lowest. Each step halves
+ * all the groups at once, and divides by multiplying. */
+static inline uint64_t spread(uint64_t value) {
+    uint64_t high = value * 109951163 >> 40;
+    uint64_t groups = high | (value - high * 10000) << 32;
+    high = groups * 10486 >> 20 & UINT64_C(0x0000007F0000007F);
+    groups = high | (groups - high * 100) << 16;
+    high = groups * 103 >> 10 & UINT64_C(0x000F000F000F000F);
+    return high | (groups - high * 10) << 8;
+}
+
+/* The last `count` of those digits, 1 to 8. It writes eight bytes all the same. */
+static inline char *put_group(char *text, uint64_t value, int count) {
+    uint64_t digits = (spread(value) | ZEROS) >> ((64 - 8 * count) & 63);
+    bg_put_u64((uint8_t *)text, digits);
+    return text + count;
+}
 
 static int count_digits(uint64_t value) {
     /* 1233 / 4096 is just under log10(2), so this is the count or one less. */
@@ -36,13 +52,15 @@ static int count_digits(uint64_t value) {
 }
 
 /* Exactly `count` digits, with zeros in front. */
-static char *put_digits(char *text, uint64_t value, int count) {
-    char *end = text + count;
-    for (; count >= 2; count -= 2, value /= 100)
-        memcpy(text + count - 2, digit_pairs + value % 100 * 2, 2);
-    if (count)
-        text[0] = (char)('0' + value);
-    return end;
+static inline char *put_digits(char *text, uint64_t value, int count) {
+    if (count <= 8)
+        return put_group(text, value, count);
+    uint64_t high = value / EIGHT_DIGITS;
+    if (count > 16)
+        text = put_group(put_group(text, high / EIGHT_DIGITS, count - 16), high % EIGHT_DIGITS, 8);
+    else
+        text = put_group(text, high, count - 8);
+    return put_group(text, value - high * EIGHT_DIGITS, 8);
 }
 
 char *bg_decimal_uint(char *text, uint64_t value) {
@@ -66,28 +84,36 @@ char *bg_decimal_time(char *text, int64_t time_ns) {
     uint64_t fraction_ns = magnitude % 1000000000;
     text = bg_decimal_uint(text, magnitude / 1000000000);
     *text++ = '.';
+    return bg_decimal_fraction(text, (uint32_t)fraction_ns);
+}
+
+char *bg_decimal_fraction(char *text, uint32_t fraction_ns) {
     return fraction_ns % 1000 ? put_digits(text, fraction_ns, 9)
                               : put_digits(text, fraction_ns / 1000, 6);
 }
 
 /* a * b / 2^shift, made odd if it is not whole: it then compares with any even number as the
  * exact quotient would. It must fit 64 bits, and `shift` is under 64. */
-static uint64_t scale(uint64_t a, uint64_t b, unsigned shift) {
+static inline uint64_t scale(uint64_t a, uint64_t b, unsigned shift) {
+#ifdef __SIZEOF_INT128__
+    uint64_t high = (uint64_t)(__extension__(unsigned __int128) a * b >> 64);
+#else
     uint64_t a_low = (uint32_t)a, b_low = (uint32_t)b;
     uint64_t cross = (a >> 32) * b_low + (a_low * b_low >> 32);
     uint64_t other_cross = a_low * (b >> 32) + (uint32_t)cross;
     uint64_t high = (a >> 32) * (b >> 32) + (cross >> 32) + (other_cross >> 32);
+#endif
     uint64_t low = a * b;
-    if (shift == 0)
-        return low;
-    return high << (64 - shift) | low >> shift | (low << (64 - shift) != 0);
+    /* In two steps, since `shift` may be 0. */
+    return high << 1 << (63 - shift) | low >> shift | (low << 1 << (63 - shift) != 0);
 }
 
 /* The shortest decimal that rounds to significand / 2^halvings, by Giulietti's Schubfach method:
  * in a unit of 10^-places that is just finer than the float's own, the span that rounds to the
  * value holds at least one whole number and at most one multiple of ten. Fails where 5^places
  * needs over 64 bits, which spares us the method's table of 617 powers. */
-static bool find_exactly(uint64_t significand, int halvings, bool power_of_two, decimal *result) {
+static inline bool find_exactly(uint64_t significand, int halvings, bool power_of_two,
+                                decimal *result) {
     if (halvings < 1 || halvings > 100)
         return false;
     /* log10(2) and log10(4/3), times 2^22. The span below a power of two is half as wide. */
@@ -141,7 +167,7 @@ static decimal find_by_trial(double value, bool single) {
     return number;
 }
 
-static void drop_zeros(decimal *number, uint64_t power, int zeros) {
+static inline void drop_zeros(decimal *number, uint64_t power, int zeros) {
     while (number->digits % power == 0) {
         number->digits /= power;
         number->exponent += zeros;
@@ -165,7 +191,9 @@ static char *put_with_point(char *text, uint64_t digits, int count, int whole) {
 
 static char *lay_out(char *text, decimal number) {
     if (number.digits % 10 == 0) {
+        drop_zeros(&number, EIGHT_DIGITS, 8);
         drop_zeros(&number, 10000, 4);
+        drop_zeros(&number, 100, 2);
         drop_zeros(&number, 10, 1);
     }
     int count = count_digits(number.digits);
@@ -181,9 +209,8 @@ static char *lay_out(char *text, decimal number) {
         return put_zeros(put_digits(text, number.digits, count), number.exponent);
     if (whole > 0)
         return put_with_point(text, number.digits, count, whole);
-    *text++ = '0';
-    *text++ = '.';
-    return put_digits(put_zeros(text, -whole), number.digits, count);
+    bg_copy(text, "0.000000", 8);
+    return put_digits(text + 2 - whole, number.digits, count);
 }
 
 /* `bits` are those of the value's magnitude, as a float if `single`. */

@@ -1,5 +1,5 @@
 /* Numbers as text, quickly and whatever the locale. Each function writes at most BG_DECIMAL_SIZE
- * characters, with no terminator, and returns their end. */
+ * characters, with no terminator, and returns the number's end. It may scribble beyond that. */
 #ifndef BG_FORMATS_DECIMAL_H
 #define BG_FORMATS_DECIMAL_H
 
@@ -19,5 +19,8 @@ char *bg_decimal_float(char *text, float value);
 
 /* Seconds with six decimals, or with nine where six would lose something. */
 char *bg_decimal_time(char *text, int64_t time_ns);
+
+/* Just those decimals. */
+char *bg_decimal_fraction(char *text, uint32_t fraction_ns);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/time.h"
 #include "formats/decimal.h"
 #include "formats/escape.h"
 #include "formats/sample_writer.h"
@@ -32,8 +33,8 @@ typedef struct long_writer {
     labels *series;
     size_t series_count;
     piece endings[STATUS_COUNT];
-    piece opening; /* for `time_ns`: the samples of one frame share it */
-    int64_t time_ns;
+    piece opening; /* up to the decimal point, for the times of one second */
+    int64_t second_ns;
 } long_writer;
 
 static char *put_key(char *at, const long_writer *writer, const char *key) {
@@ -50,11 +51,19 @@ static char *put_piece(char *at, const piece *part) {
     return at + part->length;
 }
 
-static void set_time(long_writer *writer, int64_t time_ns) {
-    char *text = writer->opening.text;
-    char *end = bg_decimal_time(text + (writer->json ? strlen("{\"time\":") : 0), time_ns);
-    writer->opening.length = (size_t)(end - text);
-    writer->time_ns = time_ns;
+static char *put_time(char *at, long_writer *writer, int64_t time_ns) {
+    piece *opening = &writer->opening;
+    uint64_t fraction_ns = (uint64_t)time_ns - (uint64_t)writer->second_ns;
+    if (fraction_ns < BG_SECOND)
+        return bg_decimal_fraction(put_piece(at, opening), (uint32_t)fraction_ns);
+    char *number = writer->json ? stpcpy(at, "{\"time\":") : at;
+    char *end = bg_decimal_time(number, time_ns);
+    if (time_ns >= 0) {
+        writer->second_ns = time_ns - time_ns % (int64_t)BG_SECOND;
+        opening->length = (size_t)((char *)memchr(number, '.', (size_t)(end - number)) + 1 - at);
+        memcpy(opening->text, at, opening->length);
+    }
+    return end;
 }
 
 static bg_result add_series(bg_sample_writer *base, const bg_series *series, bg_error *error) {
@@ -84,10 +93,8 @@ static void write_points(bg_sample_writer *base, const bg_point *points, size_t 
     long_writer *writer = (long_writer *)base;
     for (const bg_point *point = points; point < points + count; point++) {
         const labels *own = &writer->series[point->series];
-        if (point->time_ns != writer->time_ns)
-            set_time(writer, point->time_ns);
         char *at = bg_output_reserve(base->output, VARYING_SIZE + own->before + own->after);
-        at = mempcpy(put_piece(at, &writer->opening), own->text, own->before);
+        at = mempcpy(put_time(at, writer, point->time_ns), own->text, own->before);
         if (isfinite(point->value) && point->status != BG_STATUS_STALE)
             at = bg_decimal_double(at, point->value);
         else if (writer->json)
@@ -118,10 +125,9 @@ bg_sample_writer *bg_long_writer_create(bg_output *output, bg_format format) {
         char *end = put_field(ending->text, writer, "status", bg_status_name((bg_status)status));
         ending->length = (size_t)(stpcpy(end, writer->json ? "}\n" : "\n") - ending->text);
     }
-    if (writer->json)
-        stpcpy(writer->opening.text, "{\"time\":");
-    else
+    stpcpy(writer->opening.text, writer->json ? "{\"time\":0." : "0.");
+    writer->opening.length = strlen(writer->opening.text);
+    if (!writer->json)
         bg_output_text(output, "time,bus,node,device,channel,value,unit,status\n");
-    set_time(writer, 0);
     return &writer->base;
 }
