@@ -8,6 +8,7 @@
     COMMAND(get) \
     COMMAND(set) \
     COMMAND(describe) \
+    COMMAND(doctor) \
     COMMAND(sim) \
     /* end */
 /* clang-format on */

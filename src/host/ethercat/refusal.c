@@ -92,12 +92,8 @@ static void compare_sizes(const bg_ecat_device *device, bg_sm_type type, char *t
              type == BG_SM_TYPE_INPUTS ? "inputs" : "outputs", set, coe, length, pdos, description);
 }
 
-static const char *remedy(const bg_ecat_device *device) {
-    if (device->eeprom.failed)
-        return "its EEPROM cannot be read; cycle its power, or have it repaired";
-    if (device->sii.blank)
-        return "its EEPROM is blank; write the maker's SII image to it";
-    switch (device->refusal_code) {
+const char *bg_ecat_code_remedy(unsigned code) {
+    switch (code) {
     case BG_AL_CODE_NONE:
         return "its firmware may have stopped; cycle its power";
     case BG_AL_CODE_MAILBOX:
@@ -126,6 +122,14 @@ static const char *remedy(const bg_ecat_device *device) {
     default:
         return "look the code up in its manual; it may need parameters set first";
     }
+}
+
+static const char *remedy(const bg_ecat_device *device) {
+    if (device->eeprom.failed)
+        return "its EEPROM cannot be read; cycle its power, or have it repaired";
+    if (device->sii.blank)
+        return "its EEPROM is blank; write the maker's SII image to it";
+    return bg_ecat_code_remedy(device->refusal_code);
 }
 
 void bg_ecat_report_refusal(bg_ecat_device *device) {

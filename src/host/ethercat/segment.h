@@ -356,6 +356,8 @@ bg_al_state bg_ecat_running_state(const bg_ecat_device *device);
 
 /* Tells the user of `refusal_state` and `refusal_code`. */
 void bg_ecat_report_refusal(bg_ecat_device *device);
+/* What to do about an AL status code. */
+const char *bg_ecat_code_remedy(unsigned code);
 /* Sets when a device that did not start is tried again. */
 void bg_ecat_retry_later(bg_ecat_device *device);
 /* Tells the user why the device is not read, and fails the start if no other is. */

@@ -68,6 +68,7 @@ enum {
 extern const bg_dictionary bg_cev58_dictionary, bg_cev58_single_dictionary,
     bg_cev58_incremental_dictionary;
 extern const struct bg_driver bg_cev58_driver;
+extern const struct bg_checks bg_cev58_checks;
 extern const struct bg_twin_model bg_cev58_twin, bg_cev58_single_twin, bg_cev58_incremental_twin;
 
 #endif

@@ -109,4 +109,4 @@ static bg_status assess(const bg_measure *measure, const uint64_t *watches, doub
     return watches[WATCH_ALARMS] ? BG_STATUS_INVALID : BG_STATUS_OK;
 }
 
-const bg_driver bg_cev58_driver = {.describe = describe, .assess = assess};
+const bg_driver bg_cev58_driver = {.describe = describe, .assess = assess, .checks = &bg_cev58_checks};

@@ -401,4 +401,4 @@ static void describe(bg_plan *plan) {
 }
 
 const bg_driver bg_gca_driver = {
-    .describe = describe, .assess = bg_gca_assess, .emergency = bg_gca_emergency};
+    .describe = describe, .assess = bg_gca_assess, .emergency = bg_gca_emergency, .checks = &bg_gca_checks};

@@ -4,5 +4,6 @@
 #include "host/driver.h"
 
 extern const bg_driver bg_gca_driver;
+extern const struct bg_checks bg_gca_checks;
 
 #endif

@@ -63,6 +63,7 @@ enum {
 
 extern const bg_dictionary bg_gsh_dictionary, bg_gsh_half_dictionary;
 extern const struct bg_driver bg_gsh_driver;
+extern const struct bg_checks bg_gsh_checks;
 extern const struct bg_twin_model bg_gsh_twin, bg_gsh_half_twin, bg_gsh_dual_twin;
 
 #endif

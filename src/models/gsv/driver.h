@@ -29,4 +29,6 @@ void bg_gsv_describe_timing(bg_plan *plan, uint32_t step_us, uint32_t shortest_u
 
 bg_status bg_gsv_assess(const bg_measure *measure, const uint64_t *watches, double tolerance);
 
+extern const struct bg_checks bg_gsv6_checks, bg_gsv61_checks;
+
 #endif
