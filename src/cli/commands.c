@@ -7,6 +7,9 @@
     COMMAND(read) \
     COMMAND(get) \
     COMMAND(set) \
+    COMMAND(zero) \
+    COMMAND(preset) \
+    COMMAND(address) \
     COMMAND(describe) \
     COMMAND(doctor) \
     COMMAND(sim) \

@@ -32,9 +32,13 @@ typedef struct bg_procedures {
 
     /* What can be zeroed or preset; see datum.h. NULL leaves it to the profile. */
     bg_result (*find_datums)(bg_session *session, struct bg_datums *datums, bg_error *error);
-    /* Optional. An object's unit, where it is not the standard's; see object_unit.h. */
+    /* Optional. An object's unit, where it is not the standard's; see setting.h. */
     bg_result (*find_unit)(bg_session *session, bg_place place, struct bg_object_unit *unit,
                            bg_error *error);
+    /* Optional. What a write there needs to last or to act, where the dictionary does not tell. */
+    const char *(*remind)(bg_place place);
+    /* Optional. Sets a gear that is given as text, and stores it. */
+    bg_result (*set_gear)(bg_session *session, const char *text, bg_error *error);
 } bg_procedures;
 
 /* The selected node's. Never NULL. */

@@ -169,6 +169,14 @@ bg_result bg_session_get_optional(bg_session *session, bg_place place, double *v
     return result;
 }
 
+bg_result bg_session_ask(bg_session *session, const bg_question *questions, size_t count,
+                         bg_error *error) {
+    bg_result result = BG_OK;
+    for (size_t i = 0; i < count && result == BG_OK; i++)
+        result = bg_session_get_optional(session, questions[i].place, questions[i].answer, error);
+    return result;
+}
+
 /* Writing -------------------------------------------------------------------------------------- */
 
 typedef struct holding {

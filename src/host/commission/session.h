@@ -115,6 +115,15 @@ bg_result bg_session_get_number(bg_session *session, bg_place place, double *val
 bg_result bg_session_get_optional(bg_session *session, bg_place place, double *value,
                                   bg_error *error);
 
+typedef struct bg_question {
+    bg_place place;
+    double *answer;
+} bg_question;
+
+/* That, for several entries. */
+bg_result bg_session_ask(bg_session *session, const bg_question *questions, size_t count,
+                         bg_error *error);
+
 /* Whether the error says that the device has no such entry, or cannot give it. */
 bool bg_error_means_no_entry(const bg_error *error);
 

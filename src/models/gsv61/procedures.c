@@ -1,4 +1,17 @@
 /* How a GSV-61 is commissioned. */
-#include "host/commission/procedures.h"
+#include "models/gsv/procedures.h"
 
-const bg_procedures bg_gsv61_procedures = {.restores_at_once = true};
+static bg_result find_datums(bg_session *session, bg_datums *datums, bg_error *error) {
+    return bg_gsv_find_datums(session, false, datums, error);
+}
+
+static const char *remind(bg_place place) {
+    return place.index >= BG_GSV_SLOT_BASIC && place.index < BG_GSV_SLOT_EXTENDED + BG_GSV_SLOTS
+               ? "a slot is stored only when its number is written to 2020:1"
+               : NULL;
+}
+
+const bg_procedures bg_gsv61_procedures = {.restores_at_once = true,
+                                           .find_datums = find_datums,
+                                           .find_unit = bg_gsv_find_unit,
+                                           .remind = remind};
