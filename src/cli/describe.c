@@ -1,4 +1,4 @@
-#include <errno.h>
+
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -77,7 +77,7 @@ static bg_result open_subject(const cli_arguments *arguments, document_format fo
     }
     if (!found->description)
         return error->code;
-    if (format >= ESI && found->model->medium != BG_MEDIUM_ETHERCAT)
+    if (format >= ESI && bg_description_medium(found->description) != BG_MEDIUM_ETHERCAT)
         return bg_fail(error, BG_ERROR_USAGE,
                        "%s is a CANopen device, and %s is for EtherCAT; use --format eds", name,
                        formats[format].word);
@@ -124,8 +124,9 @@ static void write_document(FILE *stream, const subject *found, document_format f
 
 static bg_result deliver(const cli_arguments *arguments, const subject *found,
                          document_format format, bg_error *error) {
-    uint8_t image[BG_SII_IMAGE_SIZE];
-    if (format >= ESI && bg_sii_write(found->model->twin->coe, NULL, image, error) != BG_OK)
+    uint8_t image[BG_SII_IMAGE_SIZE] = {0};
+    if (format >= ESI && found->model &&
+        bg_sii_write(found->model->twin->coe, NULL, image, error) != BG_OK)
         return error->code;
     if (format == SII && !cli_output_path(arguments) && isatty(STDOUT_FILENO))
         return bg_fail(error, BG_ERROR_USAGE, "an SII image is binary; give -o FILE");

@@ -178,7 +178,7 @@ static const bg_limits *range_of(bg_description *description, const bg_entry_des
     if (!has_low && !has_high)
         return NULL;
     const bg_type_facts *type = bg_type_of(entry->type);
-    uint32_t high = UINT32_MAX >> (32 - type->bits), low = 0;
+    uint32_t high = (uint32_t)bg_mask(type->bits), low = 0;
     if (type->kind == BG_KIND_SIGNED) {
         high /= 2;
         low = ~high;

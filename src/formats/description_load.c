@@ -68,7 +68,8 @@ static void read_text(bg_description *description, const uint8_t *bytes, size_t 
     bg_result result = bg_text_decode(bytes, size, &text, &description->failure);
     free(owned);
     if (result == BG_ERROR_FORMAT)
-        bg_error_set(&description->failure, result, "it is no EDS, DCF, ESI or SII file");
+        bg_error_set(&description->failure, result,
+                     "it is no EDS, DCF, ESI or SII file: it has zero bytes, or is not text");
     if (result != BG_OK)
         return;
     if (text[strspn(text, " \t\n")] == '<') {

@@ -43,9 +43,9 @@ uint16_t bg_esi_type(const char *name) {
         return BG_UNICODE;
     if (starts(name, "ARRAY") || starts(name, "OCTET"))
         return BG_OCTETS;
-    for (uint16_t type = BG_BOOLEAN; type <= BG_U64; type++) {
+    for (unsigned type = BG_BOOLEAN; type <= BG_U64; type++) {
         if (starts(name, bg_type_name(type)) && bg_type_name(type) != bg_type_name(0))
-            return type;
+            return (uint16_t)type;
     }
     return 0;
 }

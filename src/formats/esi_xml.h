@@ -35,7 +35,7 @@ const bg_xml *bg_xml_child(const bg_xml *parent, const char *name);
 const bg_xml *bg_xml_next(const bg_xml *element); /* of the same name */
 
 #define BG_XML_EACH(each, parent, name)                                                            \
-    for (const bg_xml *each = bg_xml_child(parent, name); (each); (each) = bg_xml_next(each))
+    for (const bg_xml *(each) = bg_xml_child(parent, name); (each); (each) = bg_xml_next(each))
 
 bg_spelling bg_xml_get(const bg_xml *parent, const char *name);
 const char *bg_xml_text(const bg_xml *parent, const char *name); /* "" if there is none */

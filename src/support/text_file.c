@@ -12,6 +12,7 @@
 
 enum {
     DOS_END_OF_FILE = 0x1A,
+    MOST_STRAY_BYTES = 16,
     MOST_BYTES_PER_BYTE = 3 /* 80h in Windows-1252 is three bytes of UTF-8 */
 };
 
@@ -31,6 +32,7 @@ static const char *wide_encoding(const uint8_t *bytes, size_t size) {
 
 static bool convert(const char *encoding, const uint8_t *bytes, size_t size, char *text,
                     size_t *length) {
+    *length = 0;
     iconv_t converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)converter == -1)
         return false;
@@ -40,6 +42,22 @@ static bool convert(const char *encoding, const uint8_t *bytes, size_t size, cha
     iconv_close(converter);
     *length = (size_t)(to - text);
     return converted;
+}
+
+/* UTF-8, of which an older editor may have saved a few characters in Windows-1252. */
+static bool convert_mixed(const uint8_t *bytes, size_t size, char *text, size_t *length) {
+    size_t written = 0, strays = 0;
+    for (size_t read = 0, part;; read++, written += part, strays++) {
+        bool whole = convert("UTF-8", bytes + read, size - read, text + written, &part);
+        read += part;
+        written += part;
+        *length = written;
+        if (whole)
+            return true;
+        if (strays == MOST_STRAY_BYTES ||
+            !convert("WINDOWS-1252", bytes + read, 1, text + written, &part))
+            return false;
+    }
 }
 
 /* Drops marks (joined files have several) and evens out line ends. False if there is a 0 inside. */
@@ -73,7 +91,7 @@ bg_result bg_text_decode(const uint8_t *bytes, size_t size, char **text, bg_erro
     const char *wide = wide_encoding(bytes, size);
     size_t length;
     bool decoded = wide ? convert(wide, bytes, size, *text, &length)
-                        : convert("UTF-8", bytes, size, *text, &length) ||
+                        : convert_mixed(bytes, size, *text, &length) ||
                               convert("WINDOWS-1252", bytes, size, *text, &length) ||
                               convert("ISO-8859-1", bytes, size, *text, &length);
     if (decoded && tidy(*text, length)) {

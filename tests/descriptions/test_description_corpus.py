@@ -14,6 +14,11 @@ from tests.support.program import run
 
 FLOATS = {8: "f", 0x11: "d"}
 NODE = 5
+KNOWN_DIFFERENCES = {
+    ("vendor_sample.eds", 0x2020),  # a vendor's data type, which python-canopen calls DOMAIN
+    ("lely_co-sdev.dcf", 0x200C),  # "DAYS MILLISECONDS", which it joins into one number
+    ("lely_co-sdev.dcf", 0x200D),
+}
 
 
 def described(corpus, folder):
@@ -27,7 +32,8 @@ def agrees(ours, key, theirs):
     if isinstance(theirs, bytes):
         return ours.get(key, "") == theirs.hex().upper()
     if isinstance(theirs, str):
-        return ours.get(key, "") in (theirs.strip('"'), theirs.encode("utf-16-le").hex().upper())
+        text = theirs.strip('"')
+        return ours.get(key, "") in (text, text.encode("utf-16-le").hex().upper())
     if key not in ours:
         return False
     value = ours[key] + NODE * ours.get(f"{key}_plus_node", False)
@@ -43,7 +49,10 @@ def test_eds_files_agree_with_python_canopen(corpus):
     for path, expected, document in described(corpus, "eds"):
         (device,) = document["devices"]
         assert len(device["objects"]) == expected["objects"], path
-        text = path.read_text(encoding="cp1252" if b"\xc2" not in path.read_bytes() else "utf-8")
+        try:
+            text = path.read_text(encoding="utf-8")
+        except UnicodeDecodeError:
+            text = path.read_text(encoding="cp1252")
         try:
             dictionary = canopen.objectdictionary.eds.import_eds(io.StringIO(text), NODE)
         except (ValueError, KeyError, canopen.objectdictionary.eds.NoOptionError):
@@ -73,8 +82,8 @@ def test_eds_files_agree_with_python_canopen(corpus):
                     if value is not None and not excused and not agrees(ours, key, value):
                         differences.append((path.name, theirs.index, key, ours.get(key), value))
                 compared += 1
-    assert differences == []
-    assert len(unread) <= 2, unread
+    assert {difference[:2] for difference in differences} == KNOWN_DIFFERENCES, differences
+    assert unread == []
     assert compared > 15000
 
 

@@ -54,6 +54,8 @@ def test_any_encoding_and_line_end(describe, text):
     expected = describe(text)
     for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"):
         assert describe(text.encode(encoding)) == expected, encoding
+    mixed = text.encode().replace("ü".encode(), "ü".encode("cp1252"))
+    assert describe(mixed) == expected
     for end in ("\r\n", "\r", " \t\n", "\n\n"):
         assert describe("\n" + text.replace("\n", end)) == expected, repr(end)
 
