@@ -18,7 +18,7 @@ enum {
 #define CLI_LISTEN_FLAG \
     {"listen-only", NULL, "send nothing, and go by what is on the CAN bus already", CLI_TO_BUS, 0}
 #define CLI_DEVICE_FLAG \
-    {"device", "MODEL@NODE", "take this node to be this model; may be repeated", \
+    {"device", "MODEL@NODE", "take the node to be this model or file; may repeat", \
      CLI_TO_BUS | CLI_REPEATS, 0}
 /* clang-format on */
 

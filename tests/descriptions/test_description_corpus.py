@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
@@ -43,21 +44,24 @@ def agrees(ours, key, theirs):
     return value == theirs or (value < 0 and value + 2 ** ours["bits"] == theirs)
 
 
+def for_python_canopen(path):
+    """The file without what python-canopen refuses: odd headers, and a domain with no type."""
+    try:
+        text = path.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        text = path.read_text(encoding="cp1252")
+    text = re.sub(r"(?m)^(\w+Number)=(0\d+|)$", r"\1=0", text).replace("[Comments]", "[Unread]")
+    domain = r"(?m)^ObjectType=0x2\n(?!(.+\n)*DataType)"
+    return io.StringIO(re.sub(domain, r"\g<0>DataType=15\nAccessType=ro\n", text))
+
+
 def test_eds_files_agree_with_python_canopen(corpus):
     canopen = need("canopen")
-    compared, unread, differences = 0, [], []
+    compared, differences = 0, []
     for path, expected, document in described(corpus, "eds"):
         (device,) = document["devices"]
         assert len(device["objects"]) == expected["objects"], path
-        try:
-            text = path.read_text(encoding="utf-8")
-        except UnicodeDecodeError:
-            text = path.read_text(encoding="cp1252")
-        try:
-            dictionary = canopen.objectdictionary.eds.import_eds(io.StringIO(text), NODE)
-        except (ValueError, KeyError, canopen.objectdictionary.eds.NoOptionError):
-            unread.append(path.name)
-            continue
+        dictionary = canopen.objectdictionary.eds.import_eds(for_python_canopen(path), NODE)
         indexes = sorted(index for index in dictionary if index >= 0x20)  # It adds the dummies.
         assert [each["index"] for each in device["objects"]] == indexes, path
         found = entries(device)
@@ -83,7 +87,6 @@ def test_eds_files_agree_with_python_canopen(corpus):
                         differences.append((path.name, theirs.index, key, ours.get(key), value))
                 compared += 1
     assert {difference[:2] for difference in differences} == KNOWN_DIFFERENCES, differences
-    assert unread == []
     assert compared > 15000
 
 
