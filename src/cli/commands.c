@@ -10,6 +10,7 @@
     COMMAND(zero) \
     COMMAND(preset) \
     COMMAND(address) \
+    COMMAND(record) \
     COMMAND(describe) \
     COMMAND(doctor) \
     COMMAND(sim) \

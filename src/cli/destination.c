@@ -80,18 +80,22 @@ static bg_result format_of_path(const char *path, bg_format *format, bg_error *e
                    path);
 }
 
+bg_result cli_check_overwrite(const cli_arguments *arguments, bg_error *error) {
+    const char *path = cli_output_path(arguments);
+    struct stat file;
+    if (!path || stat(path, &file) != 0 || is_stream(path))
+        return BG_OK;
+    if (S_ISDIR(file.st_mode))
+        return bg_fail(error, BG_ERROR_SYSTEM, "%s is a folder; give the name of a file", path);
+    return cli_has(arguments, "force") ? BG_OK : refuse_overwrite(path, error);
+}
+
 bg_result cli_check_output(const cli_arguments *arguments, bg_format *format, bg_error *error) {
     const char *path = cli_output_path(arguments);
     *format = cli_format(arguments);
-    if (!path)
-        return BG_OK;
-    struct stat file;
-    bool exists = stat(path, &file) == 0;
-    if (exists && S_ISDIR(file.st_mode))
-        return bg_fail(error, BG_ERROR_SYSTEM, "%s is a folder; give the name of a file", path);
-    bg_result result = cli_has(arguments, "format") ? BG_OK : format_of_path(path, format, error);
-    if (result == BG_OK && exists && !is_stream(path) && !cli_has(arguments, "force"))
-        return refuse_overwrite(path, error);
+    bg_result result = cli_check_overwrite(arguments, error);
+    if (result == BG_OK && path && !cli_has(arguments, "format"))
+        result = format_of_path(path, format, error);
     return result;
 }
 

@@ -27,7 +27,10 @@ bg_result cli_finish_output(bg_output *output, bg_result result, bg_error *error
 /* The file of --output, or NULL for stdout. */
 const char *cli_output_path(const cli_arguments *arguments);
 
-/* Finds the format, and whether --output may be written, without touching the file. */
+/* Finds whether --output may be written, without touching the file. */
+bg_result cli_check_overwrite(const cli_arguments *arguments, bg_error *error);
+
+/* The same, and finds the format of its rows. */
 bg_result cli_check_output(const cli_arguments *arguments, bg_format *format, bg_error *error);
 
 /* Creates the file of --output, or gives stdout. Call it as late as you can, so that a command

@@ -26,7 +26,6 @@ enum {
 
     CAN_LENGTH_AT = 4,
     CAN_DATA_AT = 8,
-    CAN_FLAG_FD = 0x04,
     CAN_LENGTH_IS_XL = 0x80
 };
 
@@ -92,7 +91,7 @@ static bg_log_item read_can(const bg_captured *packet, layer top, bg_frame *fram
     frame->length = top.bytes[CAN_LENGTH_AT];
     frame->data = top.bytes + CAN_DATA_AT;
     /* Old kernels leave the flags of a classic frame and the two bytes after them unset. */
-    bool marked = (bg_get_u32(top.bytes + CAN_LENGTH_AT) >> 8 & ~UINT32_C(3)) == CAN_FLAG_FD;
+    bool marked = (bg_get_u32(top.bytes + CAN_LENGTH_AT) >> 8 & ~UINT32_C(3)) == BG_CAPTURED_FD;
     if (top.type == ETH_P_CANFD || top.size == CANFD_MTU || (marked && !cooked))
         frame->flags |= BG_FRAME_FD;
     bool whole = frame->flags & BG_FRAME_REMOTE || frame->length <= top.size - CAN_DATA_AT;

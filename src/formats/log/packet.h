@@ -25,6 +25,10 @@ enum {
     BG_PCAPNG_TIME_OFFSET = 14
 };
 
+enum {
+    BG_CAPTURED_FD = 0x04 /* in the flags of a SocketCAN frame */
+};
+
 typedef struct bg_captured {
     uint32_t link_type;
     bool big_endian; /* the machine that captured it */

@@ -144,8 +144,8 @@ static bg_log_item parse(bg_log *log, bg_line line, bg_frame *frame) {
     bg_log_item kind = parse_row(log, &found, line.rest, frame);
     if (kind != BG_ITEM_FRAME)
         return kind;
-    /* Cut short, a remote frame could pass for an empty one, and the length 12 for 1. */
-    if (line.open && (frame->length == 0 || (line.rest.size == 0 && frame->length == 1)))
+    /* Cut short, a remote frame could pass for an empty one. */
+    if (line.open && frame->length == 0 && !(frame->flags & BG_FRAME_REMOTE))
         return BG_ITEM_BAD;
     uint32_t bus = 1;
     if (found.bus.size > 0 && !bg_span_is(found.bus, "-") && !bg_span_number(found.bus, 10, &bus))
