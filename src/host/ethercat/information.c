@@ -97,26 +97,42 @@ static uint16_t flags_of(unsigned access) {
                       (access & BG_INFO_RX_MAPPABLE ? BG_RX_MAPPABLE : 0));
 }
 
-/* Returns false if memory ran out. A gap between sub-indexes comes with no bits and no access. */
-static bool take_entry(bg_coe_information *client) {
-    const uint8_t *answer = client->answer;
-    bg_listed_entry entry = client->object;
-    entry.type = bg_get_u16(answer + ENTRY_TYPE);
-    entry.bits = bg_get_u16(answer + ENTRY_BITS);
-    entry.flags = flags_of(bg_get_u16(answer + ENTRY_ACCESS));
-    if (!entry.flags && (!entry.bits || !entry.type))
-        return true;
+void bg_coe_read_object(bg_listed_entry *entry, const uint8_t *answer, size_t size) {
+    if (size < OBJECT_NAME)
+        return;
+    entry->index = bg_get_u16(answer);
+    entry->code = answer[OBJECT_CODE];
+    bg_device_text(entry->object_name, sizeof entry->object_name, answer + OBJECT_NAME,
+                   size - OBJECT_NAME);
+}
+
+bool bg_coe_read_entry(bg_listed_entry *entry, const uint8_t *answer, size_t size) {
+    if (size < ENTRY_VALUES)
+        return false;
+    if (entry->index != bg_get_u16(answer))
+        *entry = (bg_listed_entry){.index = bg_get_u16(answer)};
+    entry->subindex = answer[ENTRY_SUBINDEX];
+    entry->type = bg_get_u16(answer + ENTRY_TYPE);
+    entry->bits = bg_get_u16(answer + ENTRY_BITS);
+    entry->flags = flags_of(bg_get_u16(answer + ENTRY_ACCESS));
+    entry->name[0] = '\0';
 
     unsigned values = answer[ENTRY_VALUE_INFO];
     size_t name_at = ENTRY_VALUES + (values & BG_INFO_VALUE_UNIT ? 4 : 0);
     for (unsigned bit = BG_INFO_VALUE_DEFAULT; bit <= BG_INFO_VALUE_MAXIMUM; bit <<= 1)
-        name_at += values & bit ? (entry.bits + 7U) / 8 : 0;
-    if (name_at < client->answer_size)
-        bg_device_text(entry.name, sizeof entry.name, answer + name_at,
-                       client->answer_size - name_at);
-    if (!entry.name[0] && entry.code == BG_CODE_VARIABLE)
-        memcpy(entry.name, entry.object_name, sizeof entry.name);
-    return add_entry(client, &entry);
+        name_at += values & bit ? (entry->bits + 7U) / 8 : 0;
+    if (name_at < size)
+        bg_device_text(entry->name, sizeof entry->name, answer + name_at, size - name_at);
+    if (!entry->name[0] && entry->code == BG_CODE_VARIABLE)
+        memcpy(entry->name, entry->object_name, sizeof entry->name);
+    return entry->flags || (entry->bits && entry->type);
+}
+
+/* Returns false if memory ran out. */
+static bool take_entry(bg_coe_information *client) {
+    bg_listed_entry entry = client->object;
+    return !bg_coe_read_entry(&entry, client->answer, client->answer_size) ||
+           add_entry(client, &entry);
 }
 
 static bg_coe_verdict after_entry(bg_coe_information *client, bg_coe_request *request) {
@@ -149,11 +165,8 @@ static bg_coe_verdict take_answer(bg_coe_information *client, bg_coe_request *re
     if (client->opcode == BG_INFO_ENTRY)
         return take_entry(client) ? after_entry(client, request) : finish(client, BG_ABORT_MEMORY);
 
-    bg_listed_entry *object = &client->object;
-    object->code = answer[OBJECT_CODE];
-    client->highest = object->code == BG_CODE_VARIABLE ? 0 : answer[OBJECT_HIGHEST];
-    bg_device_text(object->object_name, sizeof object->object_name, answer + OBJECT_NAME,
-                   size - OBJECT_NAME);
+    bg_coe_read_object(&client->object, answer, size);
+    client->highest = client->object.code == BG_CODE_VARIABLE ? 0 : answer[OBJECT_HIGHEST];
     return ask(client, BG_INFO_ENTRY, request);
 }
 

@@ -39,6 +39,11 @@ void bg_coe_information_start(bg_coe_information *client, bg_listing *listing,
 bg_coe_verdict bg_coe_information_receive(bg_coe_information *client, const uint8_t *message,
                                           size_t size, bg_coe_request *request);
 
+/* Each reads a description, from BG_INFO_DATA_AT on; an entry's adds to its object's. The second
+ * returns false for a gap between sub-indexes, which comes with no bits and no access. */
+void bg_coe_read_object(bg_listed_entry *entry, const uint8_t *answer, size_t size);
+bool bg_coe_read_entry(bg_listed_entry *entry, const uint8_t *answer, size_t size);
+
 /* Frees what the client holds, and forgets the listing. */
 void bg_coe_information_release(bg_coe_information *client);
 

@@ -8,4 +8,7 @@
  * from within `send`. NULL if memory ran out. */
 bg_master *bg_ethercat_master_create(bg_network *network);
 
+/* An AL state as bg_member.state has it. */
+const char *bg_ecat_state_text(unsigned al_status);
+
 #endif

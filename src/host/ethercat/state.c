@@ -1,4 +1,5 @@
 /* Asks a device for a state, and follows it there. */
+#include "host/ethercat/master.h"
 #include "host/ethercat/segment.h"
 
 #define LONGEST_POLL_NS (10 * BG_MS)
@@ -37,17 +38,21 @@ bg_al_state bg_ecat_running_state(const bg_ecat_device *device) {
     return device->mapped.has_outputs ? BG_AL_SAFEOP : BG_AL_OP;
 }
 
-void bg_ecat_note_status(bg_ecat_device *device, const uint8_t *al_status) {
+const char *bg_ecat_state_text(unsigned al_status) {
     static const char *const names[BG_AL_STATE_MASK + 1] = {[BG_AL_INIT] = "init",
                                                             [BG_AL_PREOP] = "pre-operational",
                                                             [BG_AL_BOOT] = "bootstrap",
                                                             [BG_AL_SAFEOP] = "safe-operational",
                                                             [BG_AL_OP] = "operational"};
+    const char *name = names[al_status & BG_AL_STATE_MASK];
+    return name ? name : "unknown";
+}
+
+void bg_ecat_note_status(bg_ecat_device *device, const uint8_t *al_status) {
     if (al_status)
         device->al_status = bg_get_u16(al_status);
-    const char *name = names[device->al_status & BG_AL_STATE_MASK];
     if (device->introduced)
-        device->place.member->state = name ? name : "unknown";
+        device->place.member->state = bg_ecat_state_text(device->al_status);
 }
 
 static void run(bg_ecat_device *device) {
