@@ -11,6 +11,7 @@
     COMMAND(preset) \
     COMMAND(address) \
     COMMAND(record) \
+    COMMAND(config) \
     COMMAND(describe) \
     COMMAND(doctor) \
     COMMAND(sim) \
