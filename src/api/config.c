@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/config_roster.h"
+#include "api/file_model.h"
 #include "host/commission/address.h"
 #include "host/commission/procedures.h"
 
@@ -19,6 +20,20 @@ static void say_what_is_known(const bg_config_node *node) {
 }
 
 /* Save --------------------------------------------------------------------------------------- */
+
+/* For the file's [DeviceInfo]. */
+static void add_capabilities(const bg_roster_item *item) {
+    const bg_config_node *node = &item->node;
+    bg_description *sheet =
+        node->knowledge == BG_KNOWN_MODEL ? bg_model_describe(item->model, &(bg_error){0}) : NULL;
+    if (!sheet)
+        return;
+    const bg_device_description *from = sheet->devices[0];
+    node->device->vendor_name = bg_description_keep(node->description, from->vendor_name);
+    node->device->bit_timings = from->bit_timings;
+    node->device->lss = from->lss;
+    bg_description_free(sheet);
+}
 
 static bg_result write_files(const bg_config_job *job, const bg_roster *roster,
                              const bg_backups *backups, bg_error *error) {
@@ -47,6 +62,7 @@ static bg_result save_all(const bg_config_job *job, bg_roster *roster, bg_error 
         result = bg_roster_survey(job, &roster->items[i], error);
         if (result == BG_OK) {
             say_what_is_known(&roster->items[i].node);
+            add_capabilities(&roster->items[i]);
             backups.items[i] = bg_config_save(&roster->items[i].node);
         }
     }

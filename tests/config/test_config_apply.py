@@ -136,7 +136,7 @@ def test_the_idle_mode_of_a_cev58_leaves_its_zero(bench):
 
 
 def test_a_value_that_the_device_changes_is_a_failure(bench):
-    result = bench("cev58", {"6001": 1000, "6002": 2501}).config("apply", status=1)
+    result = bench("cev58", {"6001": 1, "6002": 300000}).config("apply", status=1)
     assert "6002:0 (Total measuring range) reads back as" in result.stderr
 
 
