@@ -170,6 +170,17 @@ bg_result bg_get_text(bg_bus *bus, unsigned node, const char *object, char *text
 bg_result bg_set_text(bg_bus *bus, unsigned node, const char *object, const char *text,
                       bg_error *error);
 
+/* Commissioning ------------------------------------------------------------------------------ */
+
+/* Makes a channel such as "position" read 0 where it is now, or with NULL every channel of the node
+ * that can. Redundant elements and nodes are set together. The result is checked and stored in the
+ * device, which may take a few seconds; each write is told as a BG_INFO event. The bus may be being
+ * read: samples that were taken before are still to come from bg_read(), with their old values. */
+bg_result bg_zero(bg_bus *bus, unsigned node, const char *channel, bg_error *error);
+
+/* The same for another value, in the channel's unit. */
+bg_result bg_preset(bg_bus *bus, unsigned node, const char *channel, double value, bg_error *error);
+
 /* Twins -------------------------------------------------------------------------------------- */
 
 /* Gives the twins of a "sim:" source a command, such as "set 4 position 1.5",

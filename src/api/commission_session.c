@@ -4,6 +4,7 @@
 #include "api/bus.h"
 #include "api/commission.h"
 #include "core/bytes.h"
+#include "host/canopen/internal.h"
 #include "support/clock.h"
 
 enum {
@@ -25,12 +26,12 @@ typedef struct bus_session {
     size_t head, tail;
 } bus_session;
 
-static bg_bus *bus_of(bg_session *session) {
+bg_bus *bg_session_bus(bg_session *session) {
     return ((bus_session *)session)->bus;
 }
 
 static bg_result transfer(bg_session *session, bg_transfer *transfer, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     bg_result result = bg_bus_transfer(bus, session->node, transfer, error);
     if (error && transfer->download && transfer->outcome == BG_ABORT_STATE &&
         session->medium == BG_MEDIUM_ETHERCAT && bus->started) {
@@ -42,7 +43,7 @@ static bg_result transfer(bg_session *session, bg_transfer *transfer, bg_error *
 }
 
 static bg_result identify(bg_session *session, bool afresh, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     bg_bus_enter(bus);
     bg_member *member = bg_network_find(&bus->network, session->node);
     if (afresh && member && session->medium == BG_MEDIUM_CAN)
@@ -57,7 +58,17 @@ static bg_result identify(bg_session *session, bool afresh, bg_error *error) {
 }
 
 static uint64_t now_ns(bg_session *session) {
-    return bg_bus_now_ns(bus_of(session));
+    return bg_bus_now_ns(bg_session_bus(session));
+}
+
+static bool is_shared(bg_session *session) {
+    bg_bus *bus = bg_session_bus(session);
+    if (session->medium != BG_MEDIUM_CAN || session->node > BG_MAX_NODE_ID)
+        return false;
+    bg_bus_enter(bus);
+    bool shared = ((const bg_can_master *)bus->network.master)->nodes[session->node].duplicate;
+    bg_bus_leave(bus);
+    return shared;
 }
 
 static bool never(bg_bus *bus, void *unused) {
@@ -71,7 +82,7 @@ static bg_result run_for(bg_bus *bus, uint64_t duration_ns, bg_error *error) {
 }
 
 static bg_result pause_for(bg_session *session, uint64_t duration_ns, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     bg_bus_enter(bus);
     bg_result result = run_for(bus, duration_ns, error);
     bg_bus_leave(bus);
@@ -90,7 +101,7 @@ static bool has_searched(bg_bus *bus, void *unused) {
 }
 
 static bg_result take_census(bg_session *session, bool afresh, bg_census *census, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     const bg_network *network = &bus->network;
     bg_result result = BG_OK;
     bg_bus_enter(bus);
@@ -115,7 +126,7 @@ static bg_result take_census(bg_session *session, bool afresh, bg_census *census
 }
 
 static bg_result send_frame(bg_session *session, const bg_can_frame *frame, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     const bg_frame sent = {.data = frame->data, .id = frame->id, .length = frame->length};
     uint64_t until_ns = bg_bus_now_ns(bus) + session->timeout_ns;
     bg_result result = BG_OK;
@@ -172,7 +183,7 @@ static bg_result receive(bg_session *session, bg_can_frame *frame, uint64_t unti
 }
 
 static bg_result follow_on_twins(bg_session *session, uint32_t bitrate, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     (void)error;
     bg_bus_enter(bus);
     session->bitrate = bus->network.bitrate = bus->link->bitrate = bitrate;
@@ -182,7 +193,7 @@ static bg_result follow_on_twins(bg_session *session, uint32_t bitrate, bg_error
 
 /* The pump closes a link that has failed, and opens it again with the settings as they are then. */
 static bg_result follow_on_adapter(bg_session *session, uint32_t bitrate, bg_error *error) {
-    bg_bus *bus = bus_of(session);
+    bg_bus *bus = bg_session_bus(session);
     uint64_t until_ns = bg_clock_now_ns() + REOPEN_PATIENCE * session->timeout_ns;
     bg_bus_enter(bus);
     bg_event_handler *handler = bus->handler;
@@ -216,6 +227,7 @@ bg_session *bg_session_open(bg_bus *bus, bool dry_run, bg_error *error) {
                                  .identify = identify,
                                  .now_ns = now_ns,
                                  .pause = pause_for,
+                                 .is_shared = is_shared,
                                  .census = take_census,
                                  .send = send_frame,
                                  .listen = listen_for,

@@ -4,6 +4,9 @@
 #include <string.h>
 
 #include "api/bus.h"
+#include "api/commission.h"
+#include "core/type.h"
+#include "host/commission/setting.h"
 
 /* Puts the node and the object in front of the cause that `error` holds. */
 static bg_result name_object(bg_result result, unsigned node, const bg_object_info *object,
@@ -101,24 +104,44 @@ static void doubt_size(const bg_value *value, bg_error *error) {
     error->abort_code = code;
 }
 
-bg_result bg_bus_write_object(bg_bus *bus, unsigned node, const bg_object_info *object,
-                              const char *text, bool force, bg_error *error) {
-    bg_value *value = malloc(sizeof *value);
-    if (!value)
-        return bg_fail_memory(error);
-    unsigned type = object->type;
-    bool guessed = !type && !bg_value_is_typed(text);
-    bg_result result = guessed ? learn_type(bus, node, object, text, value, &type, error) : BG_OK;
+/* Makes "250ms" the number that the object holds. `number` stays empty for any other text. */
+static bg_result convert_unit(bg_bus *bus, unsigned node, const bg_object_info *object,
+                              const char *text, char number[BG_QUANTITY_TEXT_SIZE],
+                              bg_error *error) {
+    bg_quantity quantity;
+    number[0] = '\0';
+    if ((object->type && bg_type_of(object->type)->kind == BG_KIND_BYTES) ||
+        bg_quantity_parse(text, &quantity, NULL) != BG_OK || !quantity.unit)
+        return BG_OK;
+    bg_session *session = bg_session_open(bus, false, error);
+    bg_result result = session ? bg_session_select(session, node, error) : BG_ERROR_SYSTEM;
     if (result == BG_OK)
-        result =
-            name_object(make_value(object, text, type, force, value, error), node, object, error);
-    if (result == BG_OK) {
-        result =
-            bg_set(bus, node, object->index, object->subindex, value->bytes, value->size, error);
-        if (result != BG_OK && guessed)
-            doubt_size(value, error);
-    }
-    free(value);
+        result = bg_session_convert(session, bg_object_place(object), &quantity, number, error);
+    bg_session_close(session);
+    return result;
+}
+
+bg_result bg_bus_make_value(bg_bus *bus, unsigned node, const bg_object_info *object,
+                            const char *text, bool force, bg_value *value, bg_error *error) {
+    char number[BG_QUANTITY_TEXT_SIZE];
+    unsigned type = object->type;
+    bg_result result = convert_unit(bus, node, object, text, number, error);
+    text = number[0] ? number : text;
+    if (result == BG_OK && !type && !bg_value_is_typed(text))
+        result = learn_type(bus, node, object, text, value, &type, error);
+    if (result != BG_OK)
+        return result;
+    return name_object(make_value(object, text, type, force, value, error), node, object, error);
+}
+
+bg_result bg_bus_write_object(bg_bus *bus, unsigned node, const bg_object_info *object,
+                              const char *text, bool force, bg_value *value, bg_error *error) {
+    bg_result result = bg_bus_make_value(bus, node, object, text, force, value, error);
+    if (result != BG_OK)
+        return result;
+    result = bg_set(bus, node, object->index, object->subindex, value->bytes, value->size, error);
+    if (result != BG_OK && !object->type && !bg_value_is_typed(text))
+        doubt_size(value, error);
     return result;
 }
 
@@ -153,5 +176,11 @@ bg_result bg_set_text(bg_bus *bus, unsigned node, const char *object, const char
                       bg_error *error) {
     bg_object_info found;
     bg_result result = bg_bus_find_object(bus, node, object, &found, error);
-    return result == BG_OK ? bg_bus_write_object(bus, node, &found, text, false, error) : result;
+    if (result != BG_OK)
+        return result;
+    bg_value *value = malloc(sizeof *value);
+    result = value ? bg_bus_write_object(bus, node, &found, text, false, value, error)
+                   : bg_fail_memory(error);
+    free(value);
+    return result;
 }

@@ -10,6 +10,7 @@
     COMMAND(zero) \
     COMMAND(preset) \
     COMMAND(address) \
+    COMMAND(calibrate) \
     COMMAND(record) \
     COMMAND(config) \
     COMMAND(describe) \

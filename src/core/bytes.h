@@ -12,7 +12,7 @@ static inline void bg_copy(void *to, const void *from, size_t size) {
     __builtin_memcpy(to, from, size);
 }
 
-static inline void bg_zero(void *to, size_t size) {
+static inline void bg_clear(void *to, size_t size) {
     __builtin_memset(to, 0, size);
 }
 

@@ -52,7 +52,7 @@ uint8_t *bg_ecat_add_datagram(bg_ecat_writer *writer, bg_ecat_command command, u
     at[BG_DATAGRAM_INDEX] = index;
     bg_put_u32(at + BG_DATAGRAM_ADDRESS, address);
     bg_put_u32(at + BG_DATAGRAM_LENGTH, (uint32_t)size);
-    bg_zero(at + BG_DATAGRAM_DATA, size + BG_DATAGRAM_OVERHEAD - BG_DATAGRAM_DATA);
+    bg_clear(at + BG_DATAGRAM_DATA, size + BG_DATAGRAM_OVERHEAD - BG_DATAGRAM_DATA);
     writer->last = writer->size;
     writer->size = (uint16_t)(writer->size + size + BG_DATAGRAM_OVERHEAD);
     return at + BG_DATAGRAM_DATA;
@@ -63,7 +63,7 @@ uint16_t bg_ecat_end_frame(bg_ecat_writer *writer) {
                (uint16_t)(BG_ECAT_TYPE_DATAGRAMS | (writer->size - BG_ECAT_DATAGRAMS_AT)));
     if (writer->size >= BG_ECAT_MIN_FRAME)
         return writer->size;
-    bg_zero(writer->frame + writer->size, (size_t)BG_ECAT_MIN_FRAME - writer->size);
+    bg_clear(writer->frame + writer->size, (size_t)BG_ECAT_MIN_FRAME - writer->size);
     return BG_ECAT_MIN_FRAME;
 }
 

@@ -132,7 +132,7 @@ static void load_record(bg_device *device, record_reader *reader, const bg_ref *
     uint32_t offset = reader->offset + HEAD_SIZE;
     if (bg_type_of(ref->entry->type)->kind == BG_KIND_BYTES) {
         uint8_t *place = bg_value_place(device, ref);
-        bg_zero(place, bg_entry_stride(ref->entry));
+        bg_clear(place, bg_entry_stride(ref->entry));
         bg_bank_read(&reader->bank, offset, place, write.size);
     } else if (bg_bank_read(&reader->bank, offset, number, write.size)) {
         if (reader->head[AT_TYPE] & FOLLOWS_NODE)

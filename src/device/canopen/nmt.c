@@ -69,7 +69,7 @@ void bg_nmt_reset_node(bg_canopen *node) {
         device->node_id = node->lss.pending.node_id;
         intact = bg_store_load(device, everything);
     }
-    bg_zero(&node->emcy, sizeof node->emcy);
+    bg_clear(&node->emcy, sizeof node->emcy);
     if (!intact)
         bg_canopen_emergency(node, EMCY_DATA_SET, GENERIC_ERROR, NULL);
     device->busy_until_ns = 0;

@@ -7,7 +7,7 @@ enum {
 
 void bg_canopen_start(bg_canopen *node, const bg_canopen_firmware *firmware, void *data,
                       const bg_port *port, uint64_t now_ns) {
-    bg_zero(node, sizeof *node);
+    bg_clear(node, sizeof *node);
     node->device.firmware = &firmware->common;
     node->device.port = port;
     node->device.data = data;

@@ -52,7 +52,7 @@ bg_abort bg_coe_read_complete(bg_coe *node) {
     if (refusal)
         return refusal;
     uint8_t count = (uint8_t)bg_value_get(&node->device, &sdo->ref);
-    bg_zero(sdo->bytes, sizeof sdo->bytes);
+    bg_clear(sdo->bytes, sizeof sdo->bytes);
     sdo->bytes[0] = sdo->subindex == 0 ? count : 0;
     walk at = begin_walk(sdo);
     while (step(node, &at, count)) {

@@ -25,7 +25,7 @@ bool bg_coe_inputs_resolve(bg_coe *node) {
     const bg_device *device = &node->device;
     uint8_t count = (uint8_t)bg_value_at(device, BG_OBJECT_INPUT_ASSIGNMENT, 0, 0);
     unsigned bits = 0;
-    bg_zero(&node->inputs, sizeof node->inputs);
+    bg_clear(&node->inputs, sizeof node->inputs);
     for (unsigned subindex = 1; subindex <= count; subindex++) {
         uint32_t index = bg_value_at(device, BG_OBJECT_INPUT_ASSIGNMENT, (uint8_t)subindex, 0);
         if (!add_pdo(node, (uint16_t)index, &bits))

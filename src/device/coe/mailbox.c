@@ -13,7 +13,7 @@ static uint8_t repeat_request(const bg_coe *node) {
 
 void bg_coe_mailbox_enable(bg_coe *node, bool on) {
     unsigned control = on ? 0 : BG_SM_DEACTIVATED;
-    bg_zero(&node->mailbox, sizeof node->mailbox);
+    bg_clear(&node->mailbox, sizeof node->mailbox);
     node->serving = false;
     node->transfer.direction = 0;
     node->list.fragments = 0;
@@ -60,7 +60,7 @@ static void take_request(bg_coe *node) {
     uint8_t *reply = mailbox->outgoing;
     size_t length = bg_get_u16(request + BG_MAILBOX_LENGTH_AT);
     uint16_t error = check(request, length);
-    bg_zero(reply, BG_COE_MAILBOX_SIZE);
+    bg_clear(reply, BG_COE_MAILBOX_SIZE);
     if (error) {
         bg_put_u16(reply + BG_MAILBOX_HEADER, 1);
         bg_put_u16(reply + BG_MAILBOX_ERROR_DETAIL_AT, error);
@@ -128,7 +128,7 @@ void bg_coe_mailbox_send(bg_coe *node) {
     if (mailbox->repeating || node->serving)
         return;
     if (mailbox->stage == BG_COE_MAILBOX_IDLE) {
-        bg_zero(mailbox->outgoing, BG_COE_MAILBOX_SIZE);
+        bg_clear(mailbox->outgoing, BG_COE_MAILBOX_SIZE);
         hold(node,
              node->list.fragments ? bg_coe_information_continue(node, mailbox->outgoing)
                                   : bg_coe_emergency_take(node, mailbox->outgoing),

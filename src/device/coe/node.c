@@ -15,7 +15,7 @@ void bg_coe_poke(const bg_coe *node, uint16_t address, size_t size, uint64_t val
 
 void bg_coe_start(bg_coe *node, const bg_coe_firmware *firmware, void *data, const bg_port *port,
                   uint64_t now_ns) {
-    bg_zero(node, sizeof *node);
+    bg_clear(node, sizeof *node);
     node->device.firmware = &firmware->common;
     node->device.port = port;
     node->device.data = data;

@@ -32,7 +32,8 @@ typedef struct move {
     roll_call roll;
     int node_id, bit_timing; /* negative where it stays */
     uint32_t serial;
-    bool alone; /* nobody else is on the bus */
+    bool alone;        /* nobody else is on the bus */
+    bool out_of_reach; /* at another bit rate than ours */
 } move;
 
 bg_result bg_address_check(const bg_address_change *change, bg_error *error) {
@@ -236,6 +237,7 @@ static bg_result take_new_bitrate(move *m, bg_error *error) {
     if (result != BG_OK || session->dry_run)
         return result;
     if (!session->ops->follow_bitrate) {
+        m->out_of_reach = true;
         bg_session_note(session, "it restarts at %u bit/s; set the interface to that, and scan",
                         (unsigned)bitrate);
         return BG_OK;
@@ -304,7 +306,7 @@ static bg_result change_by_lss(move *m, bg_error *error) {
 static bg_result restart(move *m, bg_result result, bg_error *error) {
     bg_session *session = m->session;
     unsigned old = m->change->node, now = session->node;
-    if (old == BG_NODE_UNCONFIGURED || !m->census.nodes[old].operational)
+    if (old == BG_NODE_UNCONFIGURED || m->out_of_reach || !m->census.nodes[old].operational)
         return result;
     bg_result started = bg_session_nmt(session, BG_NMT_START, result ? NULL : error);
     if (now != old && m->roll.devices > 1 && started == BG_OK) {

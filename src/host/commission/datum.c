@@ -153,6 +153,11 @@ static bg_result check_health(const task *t, const bg_datum *datum, bg_error *er
 static bg_result plan_node(task *t, bg_error *error) {
     const bg_datum *named = NULL;
     bg_result result = bg_session_find_datums(t->session, &t->datums, error);
+    if (result == BG_OK && t->session->ops->is_shared(t->session))
+        return bg_fail(error, BG_ERROR_DEVICE,
+                       "two devices answer as node %u, and both would be changed; separate them "
+                       "with `address` first",
+                       t->session->node);
     if (result == BG_OK)
         result = find_named(t, &named, error);
     bool together = t->zeroing && t->datums.zeroed_together;

@@ -39,6 +39,7 @@ typedef struct bg_procedures {
     const char *(*remind)(bg_place place);
     /* Optional. Sets a gear that is given as text, and stores it. */
     bg_result (*set_gear)(bg_session *session, const char *text, bg_error *error);
+    const struct bg_slot_procedures *slots; /* NULL if it has no calibration slots; see slots.h */
 } bg_procedures;
 
 /* The selected node's. Never NULL. */

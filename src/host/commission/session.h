@@ -69,6 +69,9 @@ typedef struct bg_session_ops {
     uint64_t (*now_ns)(bg_session *session);
     bg_result (*pause)(bg_session *session, uint64_t duration_ns, bg_error *error);
 
+    /* Whether two devices have been heard to answer as `node`. */
+    bool (*is_shared)(bg_session *session);
+
     /* The rest is for CAN only. Without `afresh`, an earlier search of the bus will do. */
     bg_result (*census)(bg_session *session, bool afresh, bg_census *census, bg_error *error);
     bg_result (*send)(bg_session *session, const bg_can_frame *frame, bg_error *error);

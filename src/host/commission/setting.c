@@ -68,7 +68,7 @@ static bg_result unit_of_datum(bg_session *session, const char *channel, bg_plac
     for (size_t i = 0; i < datums.count && result == BG_OK; i++) {
         const bg_datum *datum = &datums.items[i];
         if (channel ? strcmp(datum->name, channel) == 0 : belongs_to(datum, place)) {
-            *unit = (bg_object_unit){datum->unit, true};
+            *unit = (bg_object_unit){datum->unit, true, datum->value.type == BG_F32};
             break;
         }
     }
@@ -102,7 +102,7 @@ static bg_result find_unit(bg_session *session, bg_place place, bg_object_unit *
 }
 
 bg_result bg_session_convert(bg_session *session, bg_place place, const bg_quantity *quantity,
-                             double *counts, bg_error *error) {
+                             char text[BG_QUANTITY_TEXT_SIZE], bg_error *error) {
     bg_object_unit found;
     const bg_unit *unit = &found.unit;
     char subject[40];
@@ -117,8 +117,12 @@ bg_result bg_session_convert(bg_session *session, bg_place place, const bg_quant
     if (result != BG_OK)
         return result;
     double exact = quantity->value * unit->divisor / unit->multiplier;
-    *counts = place.type == BG_F32 ? exact : round(exact);
-    if (found.measured || fabs(*counts - exact) <= 1e-9 * fabs(exact))
+    bool real = place.type == BG_F32 || found.real;
+    if (real)
+        snprintf(text, BG_QUANTITY_TEXT_SIZE, "%s%.9g", place.type ? "" : "f32:", exact);
+    else
+        snprintf(text, BG_QUANTITY_TEXT_SIZE, "%.0f", fmax(fmin(round(exact), 1e18), -1e18) + 0.0);
+    if (real || found.measured || fabs(round(exact) - exact) <= 1e-12 * fabs(exact))
         return BG_OK;
     char wanted[BG_QUANTITY_TEXT_SIZE], step[BG_QUANTITY_TEXT_SIZE];
     return bg_fail(error, BG_ERROR_DEVICE, "%s counts in steps of %s, so it cannot hold %s",
@@ -131,7 +135,7 @@ bg_result bg_session_convert(bg_session *session, bg_place place, const bg_quant
 
 #define SAVE_IT "add --save, or set 1010:1 to save"
 
-const char *bg_session_reminder(const bg_session *session, bg_place place) {
+const char *bg_session_reminder(const bg_session *session, bg_place place, bool saved) {
     const bg_procedures *procedures = bg_session_procedures(session);
     const char *own = procedures->remind ? procedures->remind(place) : NULL;
     if (own || place.index == BG_OBJECT_STORE || place.index == BG_OBJECT_ERROR_HISTORY)
@@ -142,7 +146,9 @@ const char *bg_session_reminder(const bg_session *session, bg_place place) {
                    : "the factory settings count from the next reset or power-on";
     bg_ref ref;
     if (!session->model || !session->model->procedures)
-        return "most devices keep a setting over a power cycle only once it is saved; " SAVE_IT;
+        return saved ? NULL
+                     : "most devices keep a setting over a power cycle only once it is "
+                       "saved; " SAVE_IT;
     if (bg_dictionary_find(session->model->dictionary, place.index, place.subindex, &ref))
         return NULL;
 
@@ -151,7 +157,7 @@ const char *bg_session_reminder(const bg_session *session, bg_place place) {
         return "this counts only after a save and a reset, which `address` does too";
     if (!(flags & (BG_STORE_ANY | BG_ACTION | BG_PER_UNIT)))
         return "the device does not store this, so it lasts until the next reset or power-on";
-    if (!(flags & BG_STORE_ALL) || flags & BG_STORE_AT_ONCE ||
+    if (saved || !(flags & BG_STORE_ALL) || flags & BG_STORE_AT_ONCE ||
         procedures->storing == BG_STORES_AT_ONCE)
         return NULL;
     if (procedures->storing == BG_ACTS_ON_SAVE)

@@ -26,7 +26,7 @@ enum {
 
 static bg_coe_verdict ask(bg_coe_information *client, unsigned opcode, bg_coe_request *request) {
     uint8_t *data = request->bytes + BG_INFO_DATA_AT;
-    bg_zero(request->bytes + BG_MAILBOX_HEADER, BG_COE_SDO_LENGTH);
+    bg_clear(request->bytes + BG_MAILBOX_HEADER, BG_COE_SDO_LENGTH);
     bg_coe_put_service(request->bytes, BG_COE_SDO_INFORMATION);
     request->bytes[BG_INFO_OPCODE_AT] = client->opcode = (uint8_t)opcode;
     bg_put_u16(data, opcode == BG_INFO_LIST ? BG_INFO_LIST_ALL : client->object.index);

@@ -5,7 +5,7 @@ static size_t smaller(size_t a, size_t b) {
 }
 
 static void begin_request(bg_coe_request *request, unsigned command) {
-    bg_zero(request->bytes + BG_MAILBOX_HEADER, BG_COE_SDO_LENGTH);
+    bg_clear(request->bytes + BG_MAILBOX_HEADER, BG_COE_SDO_LENGTH);
     bg_coe_put_service(request->bytes, BG_COE_SDO_REQUEST);
     request->bytes[BG_COE_COMMAND_AT] = (uint8_t)command;
     request->size = BG_ECAT_MIN_MAILBOX;

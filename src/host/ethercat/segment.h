@@ -302,7 +302,7 @@ static inline bool bg_ecat_device_ask(bg_ecat_device *device, const bg_ecat_requ
 
 /* A SyncManager's registers, to enable it. */
 static inline void bg_ecat_put_sm(uint8_t *bytes, const bg_sii_sm *sm, uint16_t size) {
-    bg_zero(bytes, BG_SM_SIZE);
+    bg_clear(bytes, BG_SM_SIZE);
     bg_put_u16(bytes + BG_SM_START, sm->area.start);
     bg_put_u16(bytes + BG_SM_LENGTH, size);
     bytes[BG_SM_CONTROL] = sm->control;

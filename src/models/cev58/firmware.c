@@ -153,7 +153,7 @@ static bg_abort before_read(bg_device *device, const bg_ref *ref) {
 /* Section 5.2: no plausible values during a mailbox service. Assumed: they are all 0. */
 static void finish_inputs(bg_coe *node, uint8_t *bytes, size_t size) {
     if (node->serving)
-        bg_zero(bytes, size);
+        bg_clear(bytes, size);
 }
 
 /* Section 11.4: an emergency for each alarm that comes, and code 0 when one goes. */

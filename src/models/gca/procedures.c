@@ -59,8 +59,7 @@ static bg_result find_unit(bg_session *session, bg_place place, bg_object_unit *
 
 static const char *remind(bg_place place) {
     if (place.index == BG_ENCODER_STEP_SETTINGS && place.subindex == BG_ENCODER_POSITION_STEP)
-        return "this step counts only while bit 2 of 6000:0 is set, and lasts only once it is "
-               "saved; add --save, or set 1010:1 to save";
+        return "this step counts only while bit 2 of 6000:0 is set, and lasts only with a save";
     return NULL;
 }
 

@@ -3,6 +3,7 @@
 #define BG_MODELS_GSV_PROCEDURES_H
 
 #include "host/commission/setting.h"
+#include "host/commission/slots.h"
 #include "models/gsv/objects.h"
 
 /* Sub-indexes of 2021h to 2024h. */
@@ -19,5 +20,7 @@ bg_result bg_gsv_find_datums(bg_session *session, bool six_axes, bg_datums *datu
 
 bg_result bg_gsv_find_unit(bg_session *session, bg_place place, bg_object_unit *unit,
                            bg_error *error);
+
+extern const bg_slot_procedures bg_gsv_slots;
 
 #endif

@@ -27,4 +27,5 @@ const bg_procedures bg_gsv6_procedures = {
                   "that; set its node ID and bit rate over its serial port, with ME's software",
     .find_datums = find_datums,
     .find_unit = bg_gsv_find_unit,
-    .remind = remind};
+    .remind = remind,
+    .slots = &bg_gsv_slots};

@@ -14,4 +14,5 @@ static const char *remind(bg_place place) {
 const bg_procedures bg_gsv61_procedures = {.restores_at_once = true,
                                            .find_datums = find_datums,
                                            .find_unit = bg_gsv_find_unit,
-                                           .remind = remind};
+                                           .remind = remind,
+                                           .slots = &bg_gsv_slots};
