@@ -38,7 +38,8 @@ static void add_capabilities(const bg_roster_item *item) {
 static bg_result write_files(const bg_config_job *job, const bg_roster *roster,
                              const bg_backups *backups, bg_error *error) {
     bool dry_run = job->session->dry_run;
-    bg_result result = dry_run ? BG_OK : bg_backups_save(job->path, backups, job->overwrite_files, error);
+    bg_result result =
+        dry_run ? BG_OK : bg_backups_save(job->path, backups, job->overwrite_files, error);
     for (size_t i = 0; result == BG_OK && i < roster->count; i++) {
         char *path = bg_backup_path(job->path, backups->items[i].node);
         if (path)
@@ -83,7 +84,8 @@ bg_result bg_bus_save_config(const bg_config_job *job, bg_error *error) {
 
 /* Diff --------------------------------------------------------------------------------------- */
 
-static bg_result check_medium(const bg_config_job *job, const bg_backups *backups, bg_error *error) {
+static bg_result check_medium(const bg_config_job *job, const bg_backups *backups,
+                              bg_error *error) {
     for (size_t i = 0; i < backups->count; i++) {
         const bg_backup *backup = &backups->items[i];
         bool can = backup->medium == BG_MEDIUM_CAN;
@@ -119,9 +121,10 @@ bg_result bg_bus_diff_config(const bg_config_job *job, const bg_backups *backups
             *count += result == BG_OK ? bg_config_compare(&item->node, handler, context) : 0;
             continue;
         }
-        handler(context, &(bg_difference){backup->node, NULL, item ? "another model" : "missing node",
-                                          item ? bg_node_kind(&item->node, is) : NULL,
-                                          bg_backup_kind(backup, was)});
+        handler(context,
+                &(bg_difference){backup->node, NULL, item ? "another model" : "missing node",
+                                 item ? bg_node_kind(&item->node, is) : NULL,
+                                 bg_backup_kind(backup, was)});
         ++*count;
     }
     for (size_t i = 0; result == BG_OK && !job->node_count && i < roster.count; i++) {
@@ -156,7 +159,8 @@ static bg_result check_node(const bg_config_job *job, bg_roster_item *item, bg_e
 static bg_result readdress(const bg_config_job *job, bg_roster_item *item, bg_error *error) {
     const bg_address_change change = {.node = item->address, .new_id = item->node.id};
     bg_result result = bg_session_readdress(job->session, &change, error);
-    return result == BG_OK && !job->session->dry_run ? bg_config_refresh(&item->node, error) : result;
+    return result == BG_OK && !job->session->dry_run ? bg_config_refresh(&item->node, error)
+                                                     : result;
 }
 
 static bg_result write_node(const bg_config_job *job, bg_config_node *node, bg_error *error) {
@@ -171,7 +175,7 @@ static bg_result write_node(const bg_config_job *job, bg_config_node *node, bg_e
                              "again with --store");
     if (result == BG_OK && stores && !session->dry_run)
         result = bg_config_verify(node, error);
-    if (node->paused) {
+    if (node->paused && node->operational) {
         bg_result started = bg_session_nmt(session, BG_NMT_START, result == BG_OK ? error : NULL);
         result = result == BG_OK ? started : result;
     }
@@ -206,7 +210,8 @@ static bg_result apply_all(const bg_config_job *job, bg_roster *roster, bg_error
     return result;
 }
 
-bg_result bg_bus_apply_config(const bg_config_job *job, const bg_backups *backups, bg_error *error) {
+bg_result bg_bus_apply_config(const bg_config_job *job, const bg_backups *backups,
+                              bg_error *error) {
     bg_roster roster = {0};
     bg_result result = check_medium(job, backups, error);
     if (result == BG_OK)

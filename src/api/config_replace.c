@@ -92,13 +92,14 @@ static bg_result explain(const search *s, const bg_backup *backup, bg_error *err
     size_t count = count_devices(s, backup, is_same_kind, &item);
     bg_backup_kind(backup, kind);
     if (!count || s->job->session->medium != BG_MEDIUM_CAN)
-        return bg_fail(error, BG_ERROR_NOT_FOUND,
-                       "node %u, a %s, does not answer, and no new one is there to take its place; "
-                       "check its power%s, or name the other nodes with --node",
-                       node, kind,
-                       s->job->session->medium == BG_MEDIUM_CAN
-                           ? " and bit rate and that a new one does not share an ID with another node"
-                           : " and cable");
+        return bg_fail(
+            error, BG_ERROR_NOT_FOUND,
+            "node %u, a %s, does not answer, and no new one is there to take its place; "
+            "check its power%s, or name the other nodes with --node",
+            node, kind,
+            s->job->session->medium == BG_MEDIUM_CAN
+                ? " and bit rate and that a new one does not share an ID with another node"
+                : " and cable");
     const bg_backup *other = rival(s, backup, item, is_same_kind);
     if (other)
         return bg_fail(error, BG_ERROR_NOT_FOUND,

@@ -41,7 +41,8 @@ static bg_result save(request *wish, bg_error *error) {
 }
 
 static bg_result diff(request *wish, bg_error *error) {
-    bg_rows *table = bg_rows_create(cli_stdout(), cli_format(wish->arguments), "differences", columns);
+    bg_rows *table =
+        bg_rows_create(cli_stdout(), cli_format(wish->arguments), "differences", columns);
     if (!table)
         return bg_fail_memory(error);
     bg_result result = bg_bus_diff_config(&wish->job, &wish->backups, print_difference, table,
@@ -91,7 +92,8 @@ static bg_result check_words(const cli_arguments *arguments, const struct action
         char word[32];
         snprintf(word, sizeof word, " %s ", flag->name);
         if (!(flag->traits & CLI_TO_BUS) && !strstr(action->flags, word))
-            return bg_fail(error, BG_ERROR_USAGE, "config %s takes no --%s", action->name, flag->name);
+            return bg_fail(error, BG_ERROR_USAGE, "config %s takes no --%s", action->name,
+                           flag->name);
     }
     return BG_OK;
 }
@@ -148,10 +150,12 @@ static bg_result perform(request *wish, const struct action *action, bg_error *e
 static cli_status run(const cli_arguments *arguments) {
     bg_error error = {0};
     const struct action *action = actions;
-    while (action < actions + BG_LENGTH(actions) && strcmp(action->name, arguments->operands[0]) != 0)
+    while (action < actions + BG_LENGTH(actions) &&
+           strcmp(action->name, arguments->operands[0]) != 0)
         action++;
     if (action == actions + BG_LENGTH(actions)) {
-        bg_error_set(&error, BG_ERROR_USAGE, "config can save, diff, apply or restore, but not '%.60s'",
+        bg_error_set(&error, BG_ERROR_USAGE,
+                     "config can save, diff, apply or restore, but not '%.60s'",
                      arguments->operands[0]);
         return cli_fail(&error);
     }

@@ -145,7 +145,8 @@ static bg_result check_file(const char *path, void *context, bg_error *error) {
     }
     /* A file that somebody has renamed would become a second one for its node. */
     bg_backup other;
-    bool clashes = load_file(path, &other, NULL) == BG_OK && bg_backups_find(job->backups, other.node);
+    bool clashes =
+        load_file(path, &other, NULL) == BG_OK && bg_backups_find(job->backups, other.node);
     bg_description_free(other.description);
     return clashes ? bg_fail(error, BG_ERROR_PERMISSION,
                              "%s is a backup of node %u already; move it away, or save to another "

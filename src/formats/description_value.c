@@ -59,6 +59,8 @@ static bool squeeze(char squeezed[NUMBER_SIZE], const char *text) {
     bool gap = false;
     for (; *text && *text != ';' && strncmp(text, "//", 2) != 0; text++) {
         unsigned char c = (unsigned char)*text;
+        if (c == '#' && length && isalnum((unsigned char)squeezed[length - 1]))
+            break; /* a comment, and not the start of #x180 */
         if (isspace(c) || c == '"') {
             gap = length && isalnum((unsigned char)squeezed[length - 1]);
             continue;

@@ -250,7 +250,7 @@ def test_a_damaged_file_is_refused(bench, damage, words):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_an_editor_applies(bench, encoding):
-    b = bench("gsv6", {"6126sub1": "12,5 ; für den Ausleger", "1017": "1F4h"})
+    b = bench("gsv6", {"6126sub1": "12,5 ; für den Ausleger", "1017": "1F4h  # checked"})
     text = b.file.read_text().replace("ParameterValue=", "  parametervalue = ")
     b.file.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert writes(b.config("apply")) == [("1017:0", "500"), ("6126:1", "12.5")]
@@ -300,6 +300,8 @@ def test_a_new_sensor_takes_the_missing_ones_place(bench, model, factory):
     assert (b.get(20, "1018:4"), b.get(20, "1017"), b.get(20, "1800:5")) == ("3", "250", "60")
     assert int(b.get(20, "1800:1"), 0) == 0x194
     b.config("diff")
+    run("config", "restore", b.source, 20, *b.options)
+    assert (b.get(20, "1018:4"), b.get(20, "1017")) == ("3", "0")
 
 
 def test_a_sensor_that_only_lost_its_id_gets_it_back(bench):
@@ -392,3 +394,26 @@ def test_restore_brings_the_factory_settings(bench, twin, node, edits):
 )
 def test_wrong_usage(words):
     refusal("config", *words.split(), status=2)
+
+
+# Other vendors' files
+
+
+def test_an_ethercat_device_that_lists_its_objects(bench, corpus):
+    b = bench(corpus / "esi" / "eve-xcr-e_esi.xml")
+    before = saved(b.file)
+    assert "6040" not in before  # the control word is an output
+    edit(b.file, {"1A00sub1": before["1A00sub2"], "1A00sub2": before["1A00sub1"]})
+    order = [name for name, _ in writes(b.config("apply"))]
+    assert order[:6] == ["1C13:0", "1A00:0", "1A00:1", "1A00:2", "1A00:0", "1C13:0"]
+
+
+@pytest.mark.parametrize(
+    "name", ["ifm_JD2xxx_v1.0", "axiomatic_EDS-23123-1.01", "uniswarm_umc1bd90_v1.0.3"]
+)
+def test_a_backup_made_with_a_vendors_file_applies_without_it(tmp_path, corpus, name):
+    twin = f"{corpus}/eds/{name}.eds@5"
+    b = Bench(tmp_path, twin)
+    b.config("save", "--device", twin)
+    edit(b.file, {"1017": 1234})
+    assert writes(b.config("apply"))[0] == ("1017:0", "1234")

@@ -4,6 +4,7 @@ import pytest
 
 from tests.config.backups import edit, saved, writes
 from tests.support.peers import need
+from tests.support.program import wait_until
 
 canopen = need("canopen")
 pytestmark = pytest.mark.parametrize("link", ["socketcand"])
@@ -120,3 +121,33 @@ def test_a_file_adds_the_vendors_settings_but_not_its_commands(busgauge, device,
     result = busgauge("config", "apply", device.source, file, *ONLY)
     assert writes(result) == [("2000:0", "8"), ("1010:1", '"save"')]
     assert [write[0] for write in device.written] == [0x2000, 0x1010]
+
+
+def test_a_device_that_insists_is_stopped_and_started(busgauge, device, tmp_path):
+    def insist(index, subindex, od, data):
+        if device.node.nmt.state == "OPERATIONAL":
+            raise canopen.SdoAbortedError(0x08000022)
+
+    busgauge("config", "save", device.source, "-o", tmp_path, *ONLY)
+    edit(tmp_path / "node-9.dcf", {"6001": 360})
+    device.node.nmt.state = "OPERATIONAL"
+    device.node.add_write_callback(insist)
+    result = busgauge("config", "apply", device.source, tmp_path, *ONLY)
+    assert device.value(0x6001) == 360
+    assert "NMT enter pre-operational" in result.stdout
+    wait_until(lambda: device.node.nmt.state == "OPERATIONAL", "the start")
+
+
+def test_a_device_that_falls_silent_may_have_been_written(busgauge, device, tmp_path):
+    def fall_silent(index, subindex, od, data):
+        if (index, subindex) == (0x1A00, 1):
+            device.node.sdo.send_response = lambda response: None
+
+    busgauge("config", "save", device.source, "-o", tmp_path, *ONLY)
+    edit(tmp_path / "node-9.dcf", {"1A00sub1": 0x60040010, "6001": 360})
+    device.node.add_write_callback(fall_silent)
+    result = busgauge("config", "apply", device.source, tmp_path, "--node", NODE, status=1)
+    assert writes(result) == [("1800:1", "0x80000189"), ("1A00:0", "0")]
+    assert writes(result, "may have written") == [("1A00:1", "0x60040010")]
+    assert "is left switched off" in result.stdout
+    assert len(device.written) == 3

@@ -71,9 +71,9 @@ static bg_result take_object(bg_config_node *node, const bg_object_description *
         if (given->value.given && setting)
             result = take(node, setting, given, error);
         else if (given->value.given && given->flags & BG_WO)
-            result = bg_fail(error, BG_ERROR_FORMAT, "%s:%u: node %u has no object %04X:%X",
-                             node->backup->path, given->line, node->id, object->index,
-                             given->subindex);
+            result =
+                bg_fail(error, BG_ERROR_FORMAT, "%s:%u: node %u has no object %04X:%X",
+                        node->backup->path, given->line, node->id, object->index, given->subindex);
     }
     return result;
 }
@@ -116,7 +116,8 @@ bg_result bg_config_want(bg_config_node *node, const bg_backup *backup, bg_error
             return result;
     }
     drop_uncounted(node);
-    node->loses_zero = backup->serial && backup->serial != node->identity.serial;
+    node->loses_zero =
+        backup->serial ? backup->serial != node->identity.serial : node->session->node != node->id;
     if (node->rules->wanted)
         node->rules->wanted(node);
     for (const bg_setting *setting = node->settings; setting < bg_config_end(node); setting++)
@@ -135,9 +136,10 @@ size_t bg_config_compare(const bg_config_node *node, bg_difference_handler *hand
         char is[BG_SETTING_TEXT_SIZE], wanted[BG_SETTING_TEXT_SIZE];
         snprintf(object, sizeof object, "%04X:%X", setting->index, setting->subindex);
         bg_setting_name(setting, name);
-        handler(context, &(bg_difference){node->id, object, name,
-                                          bg_setting_text(node, setting, &setting->present, is),
-                                          bg_setting_text(node, setting, &setting->wanted, wanted)});
+        handler(context,
+                &(bg_difference){node->id, object, name,
+                                 bg_setting_text(node, setting, &setting->present, is),
+                                 bg_setting_text(node, setting, &setting->wanted, wanted)});
         count++;
     }
     return count;

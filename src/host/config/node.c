@@ -126,11 +126,11 @@ const char *bg_setting_text(const bg_config_node *node, const bg_setting *settin
         return NULL;
     text[0] = '\0';
     if (!value->bytes) {
-        bool hex = setting->index <= BG_LAST_COMMUNICATION_OBJECT &&
-                   (type == BG_U32 ||
-                    (setting->subindex && bg_is_pdo_assignment(node, setting->index)));
-        return bg_literal_text(text, type,
-                               &(bg_literal){.bits = bg_literal_bits(value, node->id)}, hex);
+        bool hex =
+            setting->index <= BG_LAST_COMMUNICATION_OBJECT &&
+            (type == BG_U32 || (setting->subindex && bg_is_pdo_assignment(node, setting->index)));
+        return bg_literal_text(text, type, &(bg_literal){.bits = bg_literal_bits(value, node->id)},
+                               hex);
     }
     if (type == BG_STRING)
         snprintf(text, BG_SETTING_TEXT_SIZE, "%s", (const char *)value->bytes);

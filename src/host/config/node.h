@@ -39,10 +39,10 @@ typedef struct bg_setting {
     /* Either may be not `given`. A COB-ID that follows the node ID is `plus_node`. */
     bg_literal present, wanted;
     bg_literal original; /* as the survey found it */
-    uint32_t line;   /* of `wanted` in its file */
-    bool dormant;    /* of no effect at present, such as a mapping entry beyond the count */
-    bool moves_zero; /* a change spoils the zero point */
-    bool settled;    /* bg_config_write() has dealt with it */
+    uint32_t line;       /* of `wanted` in its file */
+    bool dormant;        /* of no effect at present, such as a mapping entry beyond the count */
+    bool moves_zero;     /* a change spoils the zero point */
+    bool settled;        /* bg_config_write() has dealt with it */
 } bg_setting;
 
 typedef struct bg_difference {
@@ -82,7 +82,7 @@ typedef struct bg_config_node {
     const bg_backup *backup;
     size_t writes;
     bool loses_zero;
-    bool paused; /* we have taken it out of Operational */
+    bool paused; /* we have sent it to Pre-operational */
 } bg_config_node;
 
 void bg_config_release(bg_config_node *node);
@@ -116,8 +116,7 @@ bool bg_config_suits(const bg_config_node *node, const bg_backup *backup);
 bg_result bg_config_want(bg_config_node *node, const bg_backup *backup, bg_error *error);
 
 /* Reports each difference, and gives their number. */
-size_t bg_config_compare(const bg_config_node *node, bg_difference_handler *handler,
- void *context);
+size_t bg_config_compare(const bg_config_node *node, bg_difference_handler *handler, void *context);
 
 /* check.c ------------------------------------------------------------------------------------ */
 

@@ -88,8 +88,8 @@ static const bg_backup_rule *standard_rule(const bg_config_node *node, const bg_
         return look_up(analog, FIRST_PROFILE_OBJECT + offset % ANALOG_TYPE_SPAN, sub);
     case BG_PROFILE_ENCODER:
         /* A model's further logical devices may be of another profile. */
-        return look_up(encoder, node->knowledge == BG_KNOWN_MODEL ? setting->index : in_first_device,
-                       sub);
+        return look_up(encoder,
+                       node->knowledge == BG_KNOWN_MODEL ? setting->index : in_first_device, sub);
     case BG_PROFILE_INCLINOMETER:
         return look_up(inclinometer, in_first_device, sub);
     default:

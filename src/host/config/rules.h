@@ -85,7 +85,8 @@ void bg_config_cast(const bg_config_node *node, bg_setting *setting);
 
 /* standard.c --------------------------------------------------------------------------------- */
 
-/* The settings of the profile in `device_type`, or on EtherCAT the PDO assignment; NULL for none. */
+/* The settings of the profile in `device_type`, or on EtherCAT the PDO assignment; NULL for none.
+ */
 const bg_dictionary *bg_profile_settings(uint32_t device_type);
 extern const bg_dictionary bg_assignment_settings;
 

@@ -41,7 +41,8 @@ bg_result bg_config_know_dictionary(bg_config_node *node, const bg_dictionary *d
 
 static void add_listed(bg_config_node *node, const bg_object_info *item) {
     bg_description *description = node->description;
-    bg_object_description *object = bg_description_add_object(description, node->device, item->index);
+    bg_object_description *object =
+        bg_description_add_object(description, node->device, item->index);
     bg_entry_description *entry =
         object ? bg_description_add_entry(description, object, item->subindex) : NULL;
     if (!entry)
@@ -140,7 +141,7 @@ bg_result bg_config_read(bg_config_node *node, bg_setting *setting, bg_error *er
     size_t size = 0;
     bg_error cause = {0};
     bg_result result = bg_session_get(node->session, setting->index, setting->subindex, bytes,
-                                       sizeof bytes, &size, &cause);
+                                      sizeof bytes, &size, &cause);
     if (result != BG_OK && !means_absent(node, cause.abort_code)) {
         *error = cause;
         return result;
@@ -177,7 +178,9 @@ static bg_result read_object(bg_config_node *node, bg_setting *first, const bg_s
     for (bg_setting *setting = first; setting < end; setting++) {
         bool beyond = setting > first && setting->subindex > first->present.bits;
         setting->dormant = counted && beyond;
-        if (guessed && (beyond || (setting > first && !first->present.given)))
+        /* An entry from a backup is worth asking for, since devices' counts can be wrong. */
+        if (guessed && !setting->entry->line &&
+            (beyond || (setting > first && !first->present.given)))
             continue;
         bg_result result = is_saved(setting) || (guessed && setting == first)
                                ? bg_config_read(node, setting, error)

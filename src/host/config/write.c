@@ -25,7 +25,8 @@ static bg_result send_value(bg_config_node *node, const bg_setting *setting,
     char before[BG_SETTING_TEXT_SIZE];
     if (journal->count > position && bg_setting_text(node, setting, &setting->present, before)) {
         char *text = journal->deeds[position].text;
-        snprintf(text + strlen(text), BG_DEED_TEXT_SIZE - strlen(text), ", in place of %.70s", before);
+        snprintf(text + strlen(text), BG_DEED_TEXT_SIZE - strlen(text), ", in place of %.70s",
+                 before);
     }
     return result;
 }
@@ -34,11 +35,12 @@ static bg_result put(bg_config_node *node, bg_setting *setting, bg_literal value
     bg_result result = send_value(node, setting, &value, error);
     /* A running sensor is stopped only if it insists. */
     if (result != BG_OK && error->abort_code == BG_ABORT_STATE && node->medium == BG_MEDIUM_CAN &&
-        node->operational && !node->paused) {
+        node->knowledge != BG_KNOWN_MODEL && !node->paused) {
         node->paused = true;
         result = bg_session_nmt(node->session, BG_NMT_ENTER_PRE_OPERATIONAL, error);
         if (result == BG_OK)
             result = send_value(node, setting, &value, error);
+        node->operational |= result == BG_OK; /* it may have had no heartbeat to tell */
     }
     if (result != BG_OK)
         return result;
@@ -57,7 +59,8 @@ bg_result bg_config_settle(bg_config_node *node, bg_setting *setting, bg_error *
         return BG_OK;
     setting->settled = true;
     /* An earlier write may have changed this value too, for better or for worse. */
-    bg_result result = node->writes && !node->session->dry_run ? bg_config_read(node, setting, error) : BG_OK;
+    bg_result result =
+        node->writes && !node->session->dry_run ? bg_config_read(node, setting, error) : BG_OK;
     return result == BG_OK && bg_config_differs(node, setting)
                ? put(node, setting, setting->wanted, error)
                : result;

@@ -21,7 +21,8 @@ static bool covers(const bg_identity *identity) {
 }
 
 static unsigned idle_mode(const bg_config_node *node) {
-    return bg_config_target(node, CEV58_MODE, 0) == CEV58_TR_MODE ? CEV58_DS406_MODE : CEV58_TR_MODE;
+    return bg_config_target(node, CEV58_MODE, 0) == CEV58_TR_MODE ? CEV58_DS406_MODE
+                                                                  : CEV58_TR_MODE;
 }
 
 static void spare_zero(bg_config_node *node) {
@@ -34,7 +35,8 @@ static void spare_zero(bg_config_node *node) {
 static const char *objection(const bg_config_node *node, const bg_setting *setting) {
     (void)node;
     uint64_t unit = setting->wanted.bits;
-    if (setting->index != CEV58_SPEED_UNIT || (unit >= CEV58_FEWEST_BITS && unit <= CEV58_MOST_BITS) ||
+    if (setting->index != CEV58_SPEED_UNIT ||
+        (unit >= CEV58_FEWEST_BITS && unit <= CEV58_MOST_BITS) ||
         (unit >= CEV58_STEPS_PER_MS && unit <= CEV58_STEPS_PER_SECOND) || unit == CEV58_RPM ||
         unit == CEV58_RPS)
         return NULL;
@@ -52,8 +54,8 @@ static bg_result write_first(bg_config_node *node, bg_error *error) {
         if (mode->present.bits != idle)
             result = bg_config_put(node, mode, idle, error);
         if (result == BG_OK)
-            result =
-                bg_config_settle_objects(node, parameters[idle].first, parameters[idle].last, error);
+            result = bg_config_settle_objects(node, parameters[idle].first, parameters[idle].last,
+                                              error);
     }
     return result == BG_OK ? bg_config_settle(node, mode, error) : result;
 }

@@ -58,7 +58,8 @@ static const char *objection(const bg_config_node *node, const bg_setting *setti
 static bg_result write_first(bg_config_node *node, bg_error *error) {
     bg_setting *word = bg_config_find(node, BG_ENCODER_OPERATING_PARAMETERS, 0);
     bg_result result = bg_config_settle(node, word, error);
-    if (result != BG_OK || !word || !((word->original.bits ^ word->present.bits) & BG_ENCODER_REVERSED))
+    if (result != BG_OK || !word ||
+        !((word->original.bits ^ word->present.bits) & BG_ENCODER_REVERSED))
         return result;
     /* A dry run cannot read that back. */
     for (unsigned channel = 1; channel < BG_GCA_SECOND_PAIR; channel++) {

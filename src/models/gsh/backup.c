@@ -28,7 +28,8 @@ static const char *objection(const bg_config_node *node, const bg_setting *setti
         return "the transmission type is 1 to 240, or 254";
     if (!bg_is_pdo_mapping(setting->index))
         return NULL;
-    bool is_b = bg_mapping_index(value) == BG_ENCODER_POSITIONS && bg_mapping_subindex(value) % 2 == 0;
+    bool is_b =
+        bg_mapping_index(value) == BG_ENCODER_POSITIONS && bg_mapping_subindex(value) % 2 == 0;
     if (setting->subindex == GSH_A + 1)
         return value && !is_b ? NULL : "the first entry maps a position of element A";
     return !value || is_b ? NULL : "the second entry maps a position of element B, or is 0";

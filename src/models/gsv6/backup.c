@@ -34,9 +34,11 @@ static bool overloads_bus(const bg_config_node *node) {
     unsigned pdo_bits = 0;
     for (unsigned n = 0; n < BG_GSV6_PDOS; n++) {
         unsigned mapping = BG_OBJECT_TPDO_MAPPING + n, bits = 0;
-        for (unsigned i = 1; i <= BG_GSV6_MAPPING_ENTRIES && i <= bg_config_target(node, mapping, 0); i++)
+        for (unsigned i = 1;
+             i <= BG_GSV6_MAPPING_ENTRIES && i <= bg_config_target(node, mapping, 0); i++)
             bits += bg_mapping_bits(bg_config_target(node, mapping, i));
-        if (bits && !(bg_config_target(node, BG_OBJECT_TPDO_PARAMETER + n, BG_PDO_COB_ID) & BG_COB_INVALID))
+        if (bits &&
+            !(bg_config_target(node, BG_OBJECT_TPDO_PARAMETER + n, BG_PDO_COB_ID) & BG_COB_INVALID))
             pdo_bits += bg_can_frame_bits((bits + 7) / 8);
     }
     uint32_t timer_ms = bg_config_target(node, BG_OBJECT_TPDO_PARAMETER, BG_PDO_EVENT_TIMER);
@@ -61,7 +63,8 @@ static bool modes_are_possible(const bg_config_node *node) {
 static const char *objection(const bg_config_node *node, const bg_setting *setting) {
     uint32_t value = bg_config_target(node, setting->index, setting->subindex);
     uint32_t slots = bg_config_present(node, BG_GSV_SLOT_INFO, BG_GSV_INFO_STORED);
-    unsigned slot = setting->index == BG_GSV_SLOT_INFO ? value : setting->index - (unsigned)BG_GSV_SLOT_INFO;
+    unsigned slot =
+        setting->index == BG_GSV_SLOT_INFO ? value : setting->index - (unsigned)BG_GSV_SLOT_INFO;
     if (slot <= BG_GSV_SLOTS && slot > slots)
         return "it holds no calibration in that slot, and takes one only through its serial port";
     if (bg_is_pdo_parameter(node, setting->index) && setting->subindex == BG_PDO_COB_ID &&
@@ -71,7 +74,8 @@ static const char *objection(const bg_config_node *node, const bg_setting *setti
         return "its PDOs and heartbeat would take over 80 % of the bus; lengthen 1800:5";
     if (setting->index == BG_ANALOG_UNIT && !bg_gsv_unit_is_listed(value))
         return "the device has no such unit";
-    if (setting->index == BG_ANALOG_TEDS && value != BG_GSV6_TEDS_IGNORE && value != BG_GSV6_TEDS_USE)
+    if (setting->index == BG_ANALOG_TEDS && value != BG_GSV6_TEDS_IGNORE &&
+        value != BG_GSV6_TEDS_USE)
         return "the device has no such TEDS mode";
     if (setting->index != BG_ANALOG_MODE)
         return NULL;

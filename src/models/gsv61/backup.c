@@ -60,7 +60,8 @@ static void mark_empty_slots(bg_config_node *node) {
 
 static void choose_calibration(bg_config_node *node, unsigned slot) {
     unsigned basic = BG_GSV_SLOT_BASIC + slot - 1;
-    uint32_t held = bg_config_present(node, basic, SERIAL), saved = bg_config_target(node, basic, SERIAL);
+    uint32_t held = bg_config_present(node, basic, SERIAL),
+             saved = bg_config_target(node, basic, SERIAL);
     if (held != saved && node->overwrite_calibration) {
         node->loses_zero = true;
         return;
@@ -88,8 +89,9 @@ static const char *object_to_range(const bg_config_node *node, const bg_setting 
     bg_scalar sensitivity = {.u = bg_config_target(node, BG_GSV_SENSITIVITY, setting->subindex)};
     if (range != 50 && range != 100 && range != 200 && range != 400)
         return "the range is 50, 100, 200 or 400";
-    return sensitivity.f > (float)range / 100 ? "the sensitivity 2035h must be within the range 2036h"
-                                              : NULL;
+    return sensitivity.f > (float)range / 100
+               ? "the sensitivity 2035h must be within the range 2036h"
+               : NULL;
 }
 
 static const char *objection(const bg_config_node *node, const bg_setting *setting) {
