@@ -9,6 +9,7 @@
 #include "core/bytes.h"
 #include "host/canopen/master.h"
 #include "host/ethercat/master.h"
+#include "host/ethercat/observer.h"
 #include "link/packet.h"
 #include "support/clock.h"
 
@@ -28,8 +29,7 @@ static bg_link *open_socketcand(const char *where, const bg_settings *settings, 
 }
 
 static bg_link *open_ethercat(const char *where, const bg_settings *settings, bg_error *error) {
-    (void)settings;
-    return bg_packet_open(where, error);
+    return settings->listen_only ? bg_packet_listen(where, error) : bg_packet_open(where, error);
 }
 
 static const struct {
@@ -64,10 +64,9 @@ bg_result bg_source_create_master(bg_network *network, bg_error *error) {
     if (network->medium == BG_MEDIUM_CAN)
         network->master = network->passive ? bg_canopen_observer_create(network)
                                            : bg_canopen_master_create(network);
-    else if (network->passive)
-        return bg_fail(error, BG_ERROR_USAGE, "only CAN traffic can be listened to");
     else
-        network->master = bg_ethercat_master_create(network);
+        network->master = network->passive ? bg_ethercat_observer_create(network)
+                                           : bg_ethercat_master_create(network);
     return network->master ? BG_OK : bg_fail_memory(error);
 }
 

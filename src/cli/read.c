@@ -10,6 +10,7 @@
 #include "cli/relay.h"
 #include "cli/summary.h"
 #include "core/time.h"
+#include "formats/mcap.h"
 #include "support/clock.h"
 
 /* Rows reach a pipe at once, but a flood of them goes in large writes. */
@@ -30,12 +31,22 @@ static bool can_redraw(void) {
     return isatty(STDOUT_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
 }
 
+static bg_result check_mcap(const cli_arguments *arguments, bg_error *error) {
+    if (cli_has(arguments, "wide"))
+        return bg_fail(error, BG_ERROR_USAGE, "--wide is for CSV and JSON Lines, not for MCAP");
+    if (!cli_output_path(arguments) && isatty(STDOUT_FILENO))
+        return bg_fail(error, BG_ERROR_USAGE, "MCAP is not for a terminal; give -o FILE.mcap");
+    return BG_OK;
+}
+
 static bg_result read_arguments(reading *read, bg_error *error) {
     const cli_arguments *arguments = read->arguments;
     read->recording.limit = UINT64_MAX;
     bg_result result = cli_number(arguments, "count", 1, UINT64_MAX, &read->recording.limit, error);
     if (result == BG_OK)
         result = cli_check_output(arguments, &read->format, error);
+    if (result == BG_OK && read->format == BG_FORMAT_MCAP)
+        return check_mcap(arguments, error);
     if (result != BG_OK || !cli_has(arguments, "wide") || read->format != BG_FORMAT_TABLE)
         return result;
     if (cli_has(arguments, "format") || cli_output_path(arguments))
@@ -117,6 +128,8 @@ static bg_result open_writers(reading *read, bg_error *error) {
         return result;
     if (read->format == BG_FORMAT_TABLE)
         return add_writer(read, cli_sample_table_create(read->output, several, si_units), error);
+    if (read->format == BG_FORMAT_MCAP)
+        return add_writer(read, bg_mcap_writer_create(read->output), error);
     if (cli_has(read->arguments, "wide"))
         return add_writer(read, bg_wide_writer_create(read->output, read->format, several), error);
     return add_writer(read, bg_long_writer_create(read->output, read->format), error);
@@ -196,7 +209,7 @@ static const cli_flag flags[] = {
     {"raw", NULL, "give the values as they are on the wire, with no unit", CLI_TO_BUS, 0},
     CLI_LISTEN_FLAG,
     CLI_DEVICE_FLAG,
-    CLI_FORMAT_FLAG("table|csv|jsonl"),
+    CLI_FORMAT_FLAG("table|csv|jsonl|mcap"),
     {"wide", NULL, "give each channel a column", 0, 0},
     {"si", NULL, "keep a table in SI units, as CSV and JSON always are", 0, 0},
     CLI_FILE_FLAGS,

@@ -12,6 +12,7 @@ static void say_losses(bg_bus *bus, const char *name) {
         {"dropped-samples", "sample", " dropped because the output was too slow"},
         {"dropped-events", "message", " dropped because there were too many"},
         {"short-packets", "PDO", " shorter than mapped and left out"},
+        {"wrong-working-counters", "datagram", " with a wrong working counter"},
         {"error-frames", "error frame", "; check the wiring, the termination and the bit rate"},
     };
     for (size_t i = 0; i < BG_LENGTH(losses); i++) {

@@ -295,6 +295,16 @@ static inline uint16_t bg_fmmu_register(unsigned number, unsigned offset) {
     return (uint16_t)(BG_ESC_FMMU + number * BG_FMMU_SIZE + offset);
 }
 
+/* Fills zeroed FMMU registers so that they read whole bytes. */
+static inline void bg_ecat_put_fmmu(uint8_t *bytes, uint32_t logical, uint16_t physical, uint16_t size) {
+    bg_put_u32(bytes + BG_FMMU_LOGICAL, logical);
+    bg_put_u16(bytes + BG_FMMU_LENGTH, size);
+    bytes[BG_FMMU_END_BIT] = 7;
+    bg_put_u16(bytes + BG_FMMU_PHYSICAL, physical);
+    bytes[BG_FMMU_TYPE] = BG_FMMU_READS;
+    bytes[BG_FMMU_ENABLE] = 1;
+}
+
 /* DC activation. */
 enum {
     BG_DC_CYCLIC = 0x01,

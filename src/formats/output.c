@@ -28,7 +28,7 @@ static size_t write_some(bg_output *output, const char *bytes, size_t size) {
         poll(&(struct pollfd){.fd = output->fd, .events = POLLOUT}, 1, -1);
     } else if (count == 0 || errno != EINTR) {
         output->failure = count == 0 ? EIO : errno;
-        if (output->open_line && take_back_open_line(output))
+        if (output->open_line && !output->binary && take_back_open_line(output))
             output->open_line = 0;
     }
     return 0;

@@ -12,7 +12,8 @@ typedef enum bg_format {
     BG_FORMAT_TABLE,
     BG_FORMAT_CSV,
     BG_FORMAT_JSONL,
-    BG_FORMAT_JSON
+    BG_FORMAT_JSON,
+    BG_FORMAT_MCAP
 } bg_format;
 
 enum {
@@ -25,6 +26,7 @@ typedef struct bg_output {
     const char *name; /* for messages */
     int failure;      /* an errno, or 0 */
     size_t open_line; /* the bytes written since the last newline */
+    bool binary;      /* it has no lines, so none is taken back */
     size_t used;
     char buffer[BG_OUTPUT_SIZE];
 } bg_output;

@@ -66,7 +66,7 @@ uint64_t bg_member_trim(const bg_member *member, uint16_t index, uint8_t subinde
 
 static void assume_default(const bg_member *member, bg_fact *fact) {
     bg_ref ref;
-    if (!find_entry(member, fact->index, fact->subindex, &ref))
+    if (member->no_sdo || !find_entry(member, fact->index, fact->subindex, &ref))
         return;
     unsigned size = bg_type_of(ref.entry->type)->wire_size;
     /* A file that gives no default does not say that it is 0. */

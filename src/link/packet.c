@@ -3,10 +3,12 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <linux/ethtool.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <net/if_arp.h>
-#include <netpacket/packet.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -14,6 +16,7 @@
 #include <unistd.h>
 
 #include "core/ethercat.h"
+#include "support/clock.h"
 #include "support/error.h"
 
 enum {
@@ -26,6 +29,9 @@ typedef struct packet_link {
     bg_link link;
     unsigned unanswered;
     char name[IFNAMSIZ];
+    bool listening;
+    int64_t epoch_offset_ns;
+    uint64_t latest_ns;
     uint8_t frame[BG_ECAT_MAX_FRAME];
 } packet_link;
 
@@ -99,6 +105,44 @@ static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, 
     return BG_OK;
 }
 
+/* Frames are read in bursts, so the time of reading would bunch them. */
+static bg_result overhear_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
+    packet_link *self = (packet_link *)link;
+    bg_result result = receive_frame(link, frame, now_ns, error);
+    struct timespec stamp;
+    struct tpacket_stats counts;
+    socklen_t size = sizeof counts;
+    if (result == BG_TIMEOUT) {
+        self->epoch_offset_ns = bg_clock_epoch_offset_ns();
+        if (getsockopt(link->fd, SOL_PACKET, PACKET_STATISTICS, &counts, &size) == 0)
+            link->dropped += counts.tp_drops;
+    } else if (result == BG_OK && ioctl(link->fd, SIOCGSTAMPNS, &stamp) == 0) {
+        uint64_t time_ns = (uint64_t)stamp.tv_sec * BG_SECOND + (uint64_t)stamp.tv_nsec -
+                           (uint64_t)self->epoch_offset_ns;
+        frame->time_ns = self->latest_ns =
+            bg_later(self->latest_ns, bg_earlier(time_ns, bg_clock_now_ns()));
+    }
+    return result;
+}
+
+/* Only a socket for all protocols sees outgoing frames, so a filter has to keep the others out. */
+static bool prepare_to_listen(packet_link *self, unsigned index) {
+    struct sock_filter steps[] = {
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, BG_ECAT_ETHERTYPE_AT),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, BG_ECAT_ETHERTYPE, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+    };
+    struct sock_fprog filter = {BG_LENGTH(steps), steps};
+    struct packet_mreq all = {.mr_ifindex = (int)index, .mr_type = PACKET_MR_PROMISC};
+    struct timespec unused;
+    int fd = self->link.fd;
+    (void)ioctl(fd, SIOCGSTAMPNS, &unused); /* the first call turns the stamps on */
+    self->epoch_offset_ns = bg_clock_epoch_offset_ns();
+    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) == 0 &&
+           setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof all) == 0;
+}
+
 static void close_link(bg_link *link) {
     if (link->fd >= 0)
         close(link->fd);
@@ -128,18 +172,22 @@ static bg_result open_socket(packet_link *self, unsigned index, bg_error *error)
 
     const int buffer_bytes = RECEIVE_BUFFER_BYTES;
     (void)setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer_bytes, sizeof buffer_bytes);
+    if (self->listening && !prepare_to_listen(self, index))
+        return bg_fail_errno(error, "cannot listen on %s", self->name);
     /* A socket that is bound to one protocol sees no outgoing frames. */
     struct sockaddr_ll address = {.sll_family = AF_PACKET,
-                                  .sll_protocol = htons(BG_ECAT_ETHERTYPE),
+                                  .sll_protocol = htons(self->listening ? ETH_P_ALL : BG_ECAT_ETHERTYPE),
                                   .sll_ifindex = (int)index};
     if (bind(fd, (const struct sockaddr *)&address, sizeof address) < 0)
         return bg_fail_errno(error, "cannot bind to %s", self->name);
     return BG_OK;
 }
 
-bg_link *bg_packet_open(const char *interface, bg_error *error) {
+static bg_link *open_link(const char *interface, bool listening, bg_error *error) {
     static const bg_link_ops ops = {
         .send = send_frame, .receive = receive_frame, .close = close_link};
+    static const bg_link_ops listening_ops = {
+        .send = send_frame, .receive = overhear_frame, .close = close_link};
     size_t length = strlen(interface);
     unsigned index = length < IFNAMSIZ ? if_nametoindex(interface) : 0;
     if (index == 0) {
@@ -152,10 +200,19 @@ bg_link *bg_packet_open(const char *interface, bg_error *error) {
         (void)bg_fail_memory(error);
         return NULL;
     }
-    self->link = (bg_link){.ops = &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    self->link = (bg_link){.ops = listening ? &listening_ops : &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    self->listening = listening;
     memcpy(self->name, interface, length + 1);
     if (open_socket(self, index, error) == BG_OK)
         return &self->link;
     close_link(&self->link);
     return NULL;
+}
+
+bg_link *bg_packet_open(const char *interface, bg_error *error) {
+    return open_link(interface, false, error);
+}
+
+bg_link *bg_packet_listen(const char *interface, bg_error *error) {
+    return open_link(interface, true, error);
 }

@@ -44,15 +44,6 @@ static const char *obstacle(const bg_ecat_device *device) {
     return NULL;
 }
 
-static void put_fmmu(uint8_t *bytes, uint32_t logical, uint16_t physical, uint16_t size) {
-    bg_put_u32(bytes + BG_FMMU_LOGICAL, logical);
-    bg_put_u16(bytes + BG_FMMU_LENGTH, size);
-    bytes[BG_FMMU_END_BIT] = 7;
-    bg_put_u16(bytes + BG_FMMU_PHYSICAL, physical);
-    bytes[BG_FMMU_TYPE] = BG_FMMU_READS;
-    bytes[BG_FMMU_ENABLE] = 1;
-}
-
 /* Outputs get their SyncManagers, without which SAFEOP is refused, but no FMMU to write them. */
 void bg_ecat_map_step(bg_ecat_device *device) {
     const char *reason = obstacle(device);
@@ -77,7 +68,7 @@ void bg_ecat_map_step(bg_ecat_device *device) {
             sms_to = at + BG_SM_SIZE;
         }
         if (size && sm->type == BG_SM_TYPE_INPUTS) {
-            put_fmmu(fmmus + fmmus_size, logical, sm->area.start, size);
+            bg_ecat_put_fmmu(fmmus + fmmus_size, logical, sm->area.start, size);
             fmmus_size += BG_FMMU_SIZE;
             logical += size;
         }
