@@ -141,6 +141,10 @@ static bg_result begin_matrix(reader *r, const bg_table_row *row, size_t first, 
     const bg_table_row *header = &r->header;
     bool numbered = numbers == BG_AXES + 1 && strlen(row->cells[first]) == 1;
     r->start = first + numbered;
+    /* A first cell that is no number is then named as such, and not taken for a label. */
+    if (first > 0 && first + BG_AXES > row->count && row->count >= BG_AXES &&
+        axis_of(row->cells[row->count - BG_AXES]) == NONE)
+        r->start = row->count - BG_AXES;
     /* With no cell above the labels, the header starts further left. */
     size_t start = header->count == BG_AXES ? 0 : r->start;
     for (size_t i = 0; i < BG_AXES; i++)
@@ -169,6 +173,21 @@ static bg_result take_row(reader *r, const bg_table_row *row, size_t numbers, bg
     if (result == BG_OK && numbered && number_of(row->cells[r->start - 1]) > BG_AXES)
         return bg_fail(error, BG_ERROR_FORMAT,
                        "line %zu has 7 numbers, and a row of the matrix has 6", row->line);
+    return result;
+}
+
+/* "1 2 3 4 5 6" above five bare rows is no header, but the sixth row. */
+static bg_result reclaim_header(reader *r, bg_error *error) {
+    if (r->rows != BG_AXES - 1 || r->start != 0 || r->header.count != BG_AXES ||
+        !is_numbering(&r->header, 0) || names_an_axis(&r->down))
+        return BG_OK;
+    memmove(r->cells[1], r->cells[0], r->rows++ * sizeof r->cells[0]);
+    bg_result result = BG_OK;
+    for (size_t i = 0; i < BG_AXES && result == BG_OK; i++) {
+        take_label(&r->across, i, "");
+        take_label(&r->down, i, "");
+        result = bg_calibration_cell(r->table, &r->header, i, &r->cells[0][i], error);
+    }
     return result;
 }
 
@@ -219,5 +238,7 @@ bg_result bg_calibration_read_table(bg_table *table, bg_table_row *row,
         if (result != BG_OK)
             return result;
     }
-    return result == BG_END ? arrange(&r, numbered, matrix, error) : result;
+    if (result == BG_END)
+        result = reclaim_header(&r, error);
+    return result == BG_OK ? arrange(&r, numbered, matrix, error) : result;
 }

@@ -94,8 +94,10 @@ def test_the_next_power_on_has_the_new_rate(bench, model, node, way):
 def test_a_rate_that_waits_for_the_power_survives_a_change_of_id(watch):
     source, bus = watch("gca", "gsh")
     bus.node(4).sdo.download(0x3000, 0, b"\x02")
-    run("address", source, 4, 5)
+    run("address", source, 4, 5, "--bitrate", 250000)
     assert bus.get(5, 0x3000, 0, "B") == 2
+    # Where the bus's own rate is unknown, the restart takes it out of reach.
+    assert "stored bit rate is 500000" in run("address", source, 5, 6, status=1).stderr
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,12 @@ def test_the_load_is_the_matrix_times_the_signals(bench, file, spelling):
     assert loads(bench) == pytest.approx(MATRIX @ SIGNALS, abs=1e-3)
 
 
+def test_a_first_row_that_counts_from_1_is_no_header(bench, file):
+    counting = numpy.arange(1, 37).reshape(6, 6)
+    bench.run("calibrate", BRIDGES, 1, file(table(counting)))
+    assert loads(bench) == pytest.approx(counting @ SIGNALS, abs=1e-3)
+
+
 def test_every_key_acts_as_documented(bench, file):
     second = table(MATRIX.T, " ", [f"b-{axis}" for axis in AXES])
     extra = "zero 0.05 0 0 0 0 0 # mV/V\nscale-in 2\nscale-out 3\nunits kN N N Nm Nm Nm\n"
@@ -137,10 +143,11 @@ def test_soem_finds_each_value_where_the_manual_puts_it(veth, tmp_path):
         (table(MATRIX[:, :5]), "line 1: column 6 is empty"),
         (table().replace(".", ","), "separate the cells by semicolons"),
         (table().replace("-12.375", "#REF!"), "#REF!"),
+        (table().replace("179.75", "n/a"), 'line 1: "n/a" is not a plain number'),
         (table().replace("-12.375", "1e39"), "too large"),
         (table(labels=["Fx"] * 6), "each of Fx, Fy, Fz, Mx, My and Mz once"),
         (table(labels=[axis + " [kN]" for axis in AXES]), "names another unit"),
-        (keyed().replace("calibration 1", "calibration 2"), 'version 1 of the calibration file, n'),
+        (keyed().replace("calibration 1", "calibration 2"), "version 1 of the calibration file, n"),
         (keyed("rated 1 2\n"), "line 8: rated takes 6 values, not 2"),
         (keyed("colour red\n"), '"colour" is no key'),
         (keyed("serial 1\nserial 2\n"), "given twice"),

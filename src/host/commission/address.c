@@ -279,6 +279,12 @@ static bg_result change_by_objects(move *m, bg_error *error) {
             result = assign_by_objects(session, m->node_id, put_off ? running : -1, error);
         if (result == BG_OK)
             result = take_new_id(m, BG_NMT_RESET_NODE, error);
+        if (result == BG_ERROR_NOT_FOUND && running < 0 && waiting >= 0 && waiting < BG_BIT_TIMINGS)
+            return bg_fail(error, result,
+                           "node %u did not come back as node %d; its stored bit rate is %u, so "
+                           "scan at that rate, or switch it off and on",
+                           m->change->node, m->node_id,
+                           (unsigned)bg_bit_timing_rates[(int)waiting]);
         if (result == BG_OK && put_off && m->bit_timing < 0)
             result = assign_by_objects(session, -1, (int)waiting, error);
     }

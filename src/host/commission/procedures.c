@@ -59,8 +59,12 @@ bg_result bg_session_set_address(bg_session *session, int node_id, int bit_timin
  * "save" would store all the old values again, but LSS stores the address alone. */
 static bg_result keep_address(bg_session *session, double bit_timing, bg_error *error) {
     const bg_identity identity = session->identity;
-    return bg_lss_assign(session, &identity, (int)session->node,
-                         bit_timing < BG_BIT_TIMINGS ? (int)bit_timing : -1, error);
+    bg_result result = bg_lss_assign(session, &identity, (int)session->node,
+                                     bit_timing < BG_BIT_TIMINGS ? (int)bit_timing : -1, error);
+    if (result != BG_OK)
+        bg_session_note(session, "at its next start it will have the factory settings, with the "
+                                 "factory's node ID and bit rate");
+    return result;
 }
 
 bg_result bg_session_restore(bg_session *session, bg_error *error) {
