@@ -143,8 +143,9 @@ TEST(a_restore_keeps_the_address_and_nothing_else) {
 TEST(an_id_that_cannot_be_saved_is_taken_back) {
     bg_session *session = open_node("sim:gca", 4);
     fail_after(session, 1);
-    assert_int_equal(bg_session_readdress(session, &(bg_address_change){.node = 4, .new_id = 9}, &error),
-                     BG_ERROR_DEVICE);
+    assert_int_equal(
+        bg_session_readdress(session, &(bg_address_change){.node = 4, .new_id = 9}, &error),
+        BG_ERROR_DEVICE);
     assert_int_equal(session->journal.deeds[1].outcome, BG_DEED_UNANSWERED);
     assert_near(get(session, (bg_place){0x3001, 0, BG_U8}), 4, 0);
     close_all(session);

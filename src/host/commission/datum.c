@@ -303,7 +303,7 @@ static bg_result apply(task *t, bg_error *error) {
     bg_result result = BG_OK;
     /* In two passes, so that redundant elements are set as close together as can be. */
     for (size_t i = 0; i < 2 * t->count && result == BG_OK; i++) {
-        target *each = &t->targets[i % t->count];
+        target *each = &t->targets[i < t->count ? i : i - t->count];
         result = turn_to(t, each->node, error);
         if (result == BG_OK)
             result = i < t->count ? prepare(t, each, error) : move_origin(t, each, error);

@@ -105,7 +105,7 @@ static bg_result find_encoder(bg_session *session, bg_datums *datums, bg_error *
         {{BG_ENCODER_PRESETS, 0, BG_U8}, &count}};
     bg_result result = bg_session_ask(session, questions, BG_LENGTH(questions), error);
     bool scaling = ((unsigned)operating | (unsigned)status) & BG_ENCODER_SCALING;
-    double step = set && (scaling || (!physical && !rotary)) ? set : physical;
+    double step = set != 0 && (scaling || (physical == 0 && !rotary)) ? set : physical;
     if (type == 0 || type > MULTI_SENSOR)
         step = 0;
     if (rotary)

@@ -35,7 +35,7 @@ static bg_result find_datums(bg_session *session, bg_datums *datums, bg_error *e
         bg_datum *datum = bg_datums_add_slope(
             datums, "slope", channel + 1,
             (uint16_t)(BG_GCA_SLOPE_32 + channel * BG_LOGICAL_DEVICE_SPAN),
-            resolution[channel] ? resolution[channel] : resolution[0]); /* §6.3.8 */
+            resolution[channel] != 0 ? resolution[channel] : resolution[0]); /* §6.3.8 */
         datum->group = SLOPES;
         datum->alarm = (bg_place){BG_ENCODER_ALARMS, 0, BG_U16};
         datum->alarm_bits = BG_GCA_ALARM_INCLINOMETER;

@@ -159,7 +159,8 @@ static bg_result get_slot(bg_session *session, unsigned slot, bg_calibration *ca
             result = bg_session_get_number(
                 session, in_slot(each->index, slot, each->subindex + i, each->type), &number,
                 error);
-            store_number(calibration, each, i, number);
+            if (result == BG_OK)
+                store_number(calibration, each, i, number);
         }
     }
     if (result == BG_OK)
