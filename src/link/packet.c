@@ -1,3 +1,4 @@
+/* Frames arrive in a ring that is shared with the kernel, so receiving takes no system call. */
 #include "link/packet.h"
 
 #include <arpa/inet.h>
@@ -12,6 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -20,19 +22,26 @@
 #include "support/error.h"
 
 enum {
-    RECEIVE_BUFFER_BYTES = 1 << 20, /* a long line's replies arrive in a burst */
+    SLOT_BYTES = 2048,
+    SLOTS = 512, /* a long line's replies arrive in a burst */
+    RING_BYTES = SLOTS * SLOT_BYTES,
+    BLOCK_BYTES = 65536, /* a whole number of pages everywhere */
+    /* A cycle looks into an empty ring twice. More may mean that an error is waking the caller. */
+    IDLE_BEFORE_CHECK = 3,
     /* Most drivers drop frames silently without a carrier, so silence is a reason to ask. */
     UNANSWERED_BEFORE_CHECK = 64
 };
 
 typedef struct packet_link {
     bg_link link;
-    unsigned unanswered;
-    char name[IFNAMSIZ];
+    unsigned unanswered, idle;
     bool listening;
     int64_t epoch_offset_ns;
     uint64_t latest_ns;
-    uint8_t frame[BG_ECAT_MAX_FRAME];
+    uint8_t *ring;
+    unsigned next_slot;
+    struct tpacket2_hdr *lent; /* the slot of the frame that the caller has */
+    char name[IFNAMSIZ];
 } packet_link;
 
 static int ask(const packet_link *self, unsigned long question, struct ifreq *answer) {
@@ -84,45 +93,90 @@ static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_n
                             bg_error *error) {
     (void)now_ns;
     packet_link *self = (packet_link *)link;
+    self->idle = 0;
+    if (self->listening)
+        return bg_fail(error, BG_ERROR_USAGE, "%s is only listened to", self->name);
     if (send(link->fd, frame->data, frame->length, 0) < 0)
         return explain(self, "send", error);
     return ++self->unanswered % UNANSWERED_BEFORE_CHECK ? BG_OK : check_state(self, error);
 }
 
-static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
-    packet_link *self = (packet_link *)link;
-    ssize_t size;
-    while ((size = recv(link->fd, self->frame, sizeof self->frame, MSG_TRUNC)) >
-           (ssize_t)sizeof self->frame)
-        link->dropped++;
-    if (size < 0)
-        return explain(self, "receive", error);
-    self->unanswered = 0;
-    *frame = (bg_frame){.time_ns = now_ns,
-                        .data = self->frame,
-                        .length = (uint16_t)size,
-                        .flags = BG_FRAME_ETHERNET};
-    return BG_OK;
+static bg_result look_for_error(packet_link *self, bg_error *error) {
+    int cause = 0;
+    socklen_t size = sizeof cause;
+    if (getsockopt(self->link.fd, SOL_SOCKET, SO_ERROR, &cause, &size) < 0 || cause == 0)
+        return BG_TIMEOUT;
+    errno = cause;
+    return explain(self, "receive", error);
 }
 
-/* Frames are read in bursts, so the time of reading would bunch them. */
-static bg_result overhear_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
-    packet_link *self = (packet_link *)link;
-    bg_result result = receive_frame(link, frame, now_ns, error);
-    struct timespec stamp;
+static void count_drops(packet_link *self) {
     struct tpacket_stats counts;
     socklen_t size = sizeof counts;
-    if (result == BG_TIMEOUT) {
+    if (getsockopt(self->link.fd, SOL_PACKET, PACKET_STATISTICS, &counts, &size) == 0)
+        self->link.dropped += counts.tp_drops;
+}
+
+/* A listener reads frames in bursts, so the time of reading would bunch them. */
+static uint64_t kernel_time_ns(packet_link *self, const struct tpacket2_hdr *slot,
+                               uint64_t now_ns) {
+    if (self->idle)
         self->epoch_offset_ns = bg_clock_epoch_offset_ns();
-        if (getsockopt(link->fd, SOL_PACKET, PACKET_STATISTICS, &counts, &size) == 0)
-            link->dropped += counts.tp_drops;
-    } else if (result == BG_OK && ioctl(link->fd, SIOCGSTAMPNS, &stamp) == 0) {
-        uint64_t time_ns = (uint64_t)stamp.tv_sec * BG_SECOND + (uint64_t)stamp.tv_nsec -
-                           (uint64_t)self->epoch_offset_ns;
-        frame->time_ns = self->latest_ns =
-            bg_later(self->latest_ns, bg_earlier(time_ns, bg_clock_now_ns()));
+    uint64_t time_ns = slot->tp_sec * BG_SECOND + slot->tp_nsec - (uint64_t)self->epoch_offset_ns;
+    if (time_ns > now_ns)
+        time_ns = bg_earlier(time_ns, bg_clock_now_ns());
+    return self->latest_ns = bg_later(self->latest_ns, time_ns);
+}
+
+static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
+    packet_link *self = (packet_link *)link;
+    for (;;) {
+        if (self->lent)
+            __atomic_store_n(&self->lent->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+        self->lent = NULL;
+        struct tpacket2_hdr *slot = (void *)(self->ring + (size_t)self->next_slot * SLOT_BYTES);
+        uint32_t status = __atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE);
+        if (!(status & TP_STATUS_USER))
+            return ++self->idle < IDLE_BEFORE_CHECK ? BG_TIMEOUT : look_for_error(self, error);
+        self->lent = slot;
+        self->next_slot = (self->next_slot + 1) % SLOTS;
+        if (status & TP_STATUS_LOSING)
+            count_drops(self);
+        *frame = (bg_frame){.time_ns = now_ns,
+                            .data = (const uint8_t *)slot + slot->tp_mac,
+                            .length = (uint16_t)slot->tp_snaplen,
+                            .flags = BG_FRAME_ETHERNET};
+        if (self->listening && (frame->length < ETH_HLEN ||
+                                (frame->data[12] << 8 | frame->data[13]) != BG_ECAT_ETHERTYPE))
+            continue;
+        if (slot->tp_len > BG_ECAT_MAX_FRAME) {
+            link->dropped++;
+            continue;
+        }
+        self->unanswered = self->idle = 0;
+        return BG_OK;
     }
-    return result;
+}
+
+static void close_link(bg_link *link) {
+    packet_link *self = (packet_link *)link;
+    if (self->ring)
+        munmap(self->ring, RING_BYTES);
+    if (link->fd >= 0)
+        close(link->fd);
+    free(link);
+}
+
+static bool map_ring(packet_link *self) {
+    const int version = TPACKET_V2;
+    const struct tpacket_req shape = {BLOCK_BYTES, RING_BYTES / BLOCK_BYTES, SLOT_BYTES, SLOTS};
+    int fd = self->link.fd;
+    if (setsockopt(fd, SOL_PACKET, PACKET_VERSION, &version, sizeof version) < 0 ||
+        setsockopt(fd, SOL_PACKET, PACKET_RX_RING, &shape, sizeof shape) < 0)
+        return false;
+    void *ring = mmap(NULL, RING_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    self->ring = ring == MAP_FAILED ? NULL : ring;
+    return self->ring != NULL;
 }
 
 /* Only a socket for all protocols sees outgoing frames, so a filter has to keep the others out. */
@@ -135,18 +189,10 @@ static bool prepare_to_listen(packet_link *self, unsigned index) {
     };
     struct sock_fprog filter = {BG_LENGTH(steps), steps};
     struct packet_mreq all = {.mr_ifindex = (int)index, .mr_type = PACKET_MR_PROMISC};
-    struct timespec unused;
     int fd = self->link.fd;
-    (void)ioctl(fd, SIOCGSTAMPNS, &unused); /* the first call turns the stamps on */
     self->epoch_offset_ns = bg_clock_epoch_offset_ns();
     return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) == 0 &&
            setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof all) == 0;
-}
-
-static void close_link(bg_link *link) {
-    if (link->fd >= 0)
-        close(link->fd);
-    free(link);
 }
 
 static bg_result open_socket(packet_link *self, unsigned index, bg_error *error) {
@@ -170,13 +216,14 @@ static bg_result open_socket(packet_link *self, unsigned index, bg_error *error)
     if (state != BG_OK)
         return state;
 
-    const int buffer_bytes = RECEIVE_BUFFER_BYTES;
-    (void)setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer_bytes, sizeof buffer_bytes);
+    if (!map_ring(self))
+        return bg_fail_errno(error, "cannot set up a receive ring for %s", self->name);
     if (self->listening && !prepare_to_listen(self, index))
         return bg_fail_errno(error, "cannot listen on %s", self->name);
     /* A socket that is bound to one protocol sees no outgoing frames. */
     struct sockaddr_ll address = {.sll_family = AF_PACKET,
-                                  .sll_protocol = htons(self->listening ? ETH_P_ALL : BG_ECAT_ETHERTYPE),
+                                  .sll_protocol =
+                                      htons(self->listening ? ETH_P_ALL : BG_ECAT_ETHERTYPE),
                                   .sll_ifindex = (int)index};
     if (bind(fd, (const struct sockaddr *)&address, sizeof address) < 0)
         return bg_fail_errno(error, "cannot bind to %s", self->name);
@@ -186,8 +233,6 @@ static bg_result open_socket(packet_link *self, unsigned index, bg_error *error)
 static bg_link *open_link(const char *interface, bool listening, bg_error *error) {
     static const bg_link_ops ops = {
         .send = send_frame, .receive = receive_frame, .close = close_link};
-    static const bg_link_ops listening_ops = {
-        .send = send_frame, .receive = overhear_frame, .close = close_link};
     size_t length = strlen(interface);
     unsigned index = length < IFNAMSIZ ? if_nametoindex(interface) : 0;
     if (index == 0) {
@@ -200,7 +245,7 @@ static bg_link *open_link(const char *interface, bool listening, bg_error *error
         (void)bg_fail_memory(error);
         return NULL;
     }
-    self->link = (bg_link){.ops = listening ? &listening_ops : &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    self->link = (bg_link){.ops = &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
     self->listening = listening;
     memcpy(self->name, interface, length + 1);
     if (open_socket(self, index, error) == BG_OK)

@@ -8,8 +8,8 @@
  * is sent. Frames leave as they are given, source address included. Returns NULL on failure. */
 bg_link *bg_packet_open(const char *interface, bg_error *error);
 
-/* The same to listen with: it gets the frames of both directions, whoever they are for, each with
- * the kernel's time. */
+/* Gives the frames of both directions, whoever they are for, with the kernel's times. It cannot
+ * send. */
 bg_link *bg_packet_listen(const char *interface, bg_error *error);
 
 #endif
