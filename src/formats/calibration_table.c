@@ -216,6 +216,8 @@ static bg_result arrange(const reader *r, bool numbered, float matrix[BG_AXES][B
 bg_result bg_calibration_read_table(bg_table *table, bg_table_row *row,
                                     float matrix[BG_AXES][BG_AXES], bg_error *error) {
     reader r = {.table = table};
+    for (size_t i = 0; i < BG_AXES; i++)
+        take_label(&r.down, i, "");
     bg_result result = BG_OK;
     bool numbered = false;
     for (; result == BG_OK; result = bg_table_next(table, row, error)) {
