@@ -7,6 +7,11 @@ set(programs ${sources})
 list(FILTER programs INCLUDE REGEX "/test_[^/]*$")
 list(FILTER sources EXCLUDE REGEX "/test_[^/]*$")
 
+# Lists a log's frames for the Python tests.
+list(REMOVE_ITEM sources logs/list_frames.c)
+add_executable(list_frames logs/list_frames.c)
+target_link_libraries(list_frames PRIVATE test_support)
+
 add_library(test_support STATIC ${sources})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(test_support PUBLIC busgauge_internal PkgConfig::cmocka)

@@ -226,11 +226,19 @@ static bg_result start(bg_log *log, bg_error *error) {
     return BG_OK;
 }
 
+/* What follows does not continue the object that has been begun. */
+static void drop_objects(blf *state) {
+    state->objects.start = state->objects.end;
+    state->object_skip = state->object_gap = 0;
+}
+
 static bool enter_container(bg_log *log) {
     blf *state = log->state;
     bg_window *file = &log->input.window;
     if (!find_object(file, &state->gap))
         return false;
+    if (state->gap > 0)
+        drop_objects(state);
     bg_log_close_gap(log, &state->gap, false);
     const uint8_t *header = bg_window_data(file);
     state->container_at = bg_window_offset(file);
@@ -254,8 +262,7 @@ static bool enter_container(bg_log *log) {
 /* zlib notices damage late, so nothing that came out of this container can be trusted. */
 static void drop_container(bg_log *log) {
     blf *state = log->state;
-    state->objects.start = state->objects.end;
-    state->object_skip = state->object_gap = 0;
+    drop_objects(state);
     state->gap = bg_window_offset(&log->input.window) - state->container_at;
     state->in_container = false;
 }
@@ -280,11 +287,12 @@ static bool unpack(bg_log *log) {
     state->container_left -= used;
     state->unpacked_left -= added;
     bool exhausted = state->container_left == 0 && added == 0;
-    if (code == Z_STREAM_END || (exhausted && (!state->packed || state->unpacked_left == 0)))
+    bool sound = code == Z_OK || code == Z_BUF_ERROR;
+    /* Some writers leave the checksum out. */
+    if (code == Z_STREAM_END ||
+        (sound && exhausted && (!state->packed || state->unpacked_left == 0)))
         state->in_container = false;
-    if (code != Z_STREAM_END && code != Z_OK && code != Z_BUF_ERROR)
-        drop_container(log);
-    else if (exhausted && state->in_container)
+    if (state->in_container && (exhausted || !sound))
         drop_container(log);
     return used > 0 || added > 0 || !state->in_container;
 }

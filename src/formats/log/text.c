@@ -42,6 +42,22 @@ static bool is_remark(bg_span line) {
     return word.size == 0 || word.text[0] == '#' || bg_span_take(&word, "//");
 }
 
+/* Tabs, the escapes of colours and the end mark of DOS are the only control characters in text. */
+static bool has_binary(bg_span line) {
+    const uint32_t allowed = 1U << '\t' | 1U << '\x1A' | 1U << '\x1B';
+    for (size_t i = 0; i < line.size; i++)
+        if ((uint8_t)line.text[i] < ' ' && !(allowed >> line.text[i] & 1))
+            return true;
+    return false;
+}
+
+static bg_log_item parse(bg_log *log, bg_line line, bg_frame *frame) {
+    *frame = (bg_frame){.data = log->data};
+    if (has_binary(line.rest))
+        return BG_ITEM_BAD;
+    return is_remark(line.rest) ? BG_ITEM_OTHER : log->format->parse(log, line, frame);
+}
+
 bg_result bg_log_read_line(bg_log *log, bg_frame *frame, bool *is_frame) {
     bg_line line;
     size_t size = 0;
@@ -63,8 +79,7 @@ bg_result bg_log_read_line(bg_log *log, bg_frame *frame, bool *is_frame) {
         }
         return BG_OK;
     }
-    *frame = (bg_frame){.data = log->data};
-    bg_log_item kind = is_remark(line.rest) ? BG_ITEM_OTHER : log->format->parse(log, line, frame);
+    bg_log_item kind = parse(log, line, frame);
     *is_frame = kind == BG_ITEM_FRAME;
     if (has_zeros)
         bg_log_damage(log, "line", number, kind == BG_ITEM_BAD ? size : size - line.rest.size,
