@@ -3,6 +3,7 @@
 import csv
 import gzip
 import random
+import re
 import resource
 import struct
 import subprocess
@@ -164,7 +165,9 @@ BINARY = ["a.blf", "stored.blf", "a.pcap", "a.pcapng"]
 
 def test_the_corpus_has_its_counts(corpus):
     with (corpus / "files.tsv").open() as table:
-        rows = [row for row in csv.DictReader(table, delimiter="\t") if "frames=" in row["expected"]]
+        rows = [
+            row for row in csv.DictReader(table, delimiter="\t") if "frames=" in row["expected"]
+        ]
     assert rows
     for row, listing in zip(rows, list_all(*(corpus / row["file"] for row in rows)), strict=True):
         found = (f"frames={len(listing.frames)}", listing.warnings)
@@ -217,8 +220,12 @@ def unpacked(path):
 @pytest.mark.parametrize("options", [[], ["-f"], ["-n"]])
 def test_log2asc(samples, options):
     dump = samples["a.log"].read_bytes().replace(b" R\n", b"\n")
+    messages = list(traffic(300))
+    if "-f" in options:  # with which it writes an error frame as a data frame
+        dump = re.sub(rb".* 2000\w{4}#.*\n", b"", dump)
+        messages = [message for message in messages if not message.is_error_frame]
     text = tool("log2asc", *options, "can0", "can1", input=dump)
-    assert_same(frames_of("-", input=text), list(traffic(300)), START_S)
+    assert_same(frames_of("-", input=text), messages, START_S)
 
 
 def test_a_blf_container_larger_than_the_window(tmp_path):

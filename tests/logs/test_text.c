@@ -197,7 +197,7 @@ TEST(a_slow_pipe_may_carry_gzip_of_utf16) {
     assert_string_equal(listing, logs[0].frames);
 }
 
-/* A line that follows one of the same second is read by other code than the first. */
+/* A blank at the start of a line keeps it from the fast path. */
 TEST(the_fast_path_agrees_with_the_full_parser) {
     static const char *const lines[] = {"(12.345678) can0 1FF#4A0D02\n",
                                         "(12.345678) can0 1ABCDEF0#0102030405060708 R\r\n"};
@@ -206,13 +206,13 @@ TEST(the_fast_path_agrees_with_the_full_parser) {
         for (size_t at = 0; lines[i][at]; at++) {
             for (const char *stray = strays; *stray; stray++) {
                 char text[128], slow[sizeof listing];
-                snprintf(text, sizeof text, "(99.000000) can0 001#\n%s", lines[i]);
-                text[22 + at] = *stray;
+                snprintf(text, sizeof text, "(12.000000) can0 001#\n %s", lines[i]);
+                text[23 + at] = *stray;
                 read_text(text);
                 memcpy(slow, listing, sizeof slow);
-                text[1] = '1', text[2] = '2';
+                text[22] = text[21], text[21] = ' ';
                 read_text(text);
-                assert_string_equal(listing + 2, slow + 2);
+                assert_string_equal(listing, slow);
             }
         }
     }
@@ -248,7 +248,8 @@ TEST(a_length_that_disagrees_with_the_data_is_damage) {
 TEST(gaps_between_frames_are_added_up) {
     read_text(" (000.000000)  can0  080   [0] \n (000.500000)  can0  080   [0] \n"
               " (000.250000)  can0  080   [0] \n");
-    assert_string_equal(listing, "0 can0 80 - 0 \n500000000 can0 80 - 0 \n750000000 can0 80 - 0 \n");
+    assert_string_equal(listing,
+                        "0 can0 80 - 0 \n500000000 can0 80 - 0 \n750000000 can0 80 - 0 \n");
     assert_contains(warnings, "candump -t d");
     read_text("  can0  080   [0] \n");
     assert_string_equal(listing, "0 can0 80 - 0 \n");

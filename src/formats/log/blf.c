@@ -72,7 +72,7 @@ typedef struct blf {
     uint64_t start_ns;
     uint64_t gap; /* in the file */
 
-    bool in_container, packed;
+    bool has_containers, in_container, packed;
     uint64_t container_at, container_left, unpacked_left;
     z_stream stream;
 
@@ -135,8 +135,9 @@ static bg_log_item read_message(uint32_t type, const uint8_t *object, bg_frame *
     }
     uint32_t id = bg_get_u32(body + MESSAGE_ID_AT);
     frame->id = id & CAN_EFF_MASK;
-    frame->flags = (uint8_t)((id & CAN_EFF_FLAG || frame->id > CAN_SFF_MASK ? BG_FRAME_EXTENDED : 0) |
-                             (remote ? BG_FRAME_REMOTE : 0) | (is_fd ? BG_FRAME_FD : 0));
+    frame->flags =
+        (uint8_t)((id & CAN_EFF_FLAG || frame->id > CAN_SFF_MASK ? BG_FRAME_EXTENDED : 0) |
+                  (remote ? BG_FRAME_REMOTE : 0) | (is_fd ? BG_FRAME_FD : 0));
     frame->length = remote ? bg_log_dlc_length(dlc, is_fd) : (uint16_t)length;
     frame->data = body + data_at;
     return remote || length <= size - data_at ? BG_ITEM_FRAME : BG_ITEM_BAD;
@@ -235,8 +236,15 @@ static void drop_objects(blf *state) {
 static bool enter_container(bg_log *log) {
     blf *state = log->state;
     bg_window *file = &log->input.window;
-    if (!find_object(file, &state->gap))
-        return false;
+    /* After damage, an object that seems to stand alone lies in a container whose end is unknown.
+     */
+    for (;; file->start += OBJECT_BASE_SIZE, state->gap += OBJECT_BASE_SIZE) {
+        if (!find_object(file, &state->gap))
+            return false;
+        if (state->gap == 0 || !state->has_containers ||
+            bg_get_u32(bg_window_data(file) + OBJECT_TYPE_AT) == TYPE_CONTAINER)
+            break;
+    }
     if (state->gap > 0)
         drop_objects(state);
     bg_log_close_gap(log, &state->gap, false);
@@ -253,6 +261,7 @@ static bool enter_container(bg_log *log) {
         state->unpacked_left = bg_get_u32(header + CONTAINER_UNPACKED_AT);
         state->container_left -= CONTAINER_HEADER_SIZE;
         file->start += CONTAINER_HEADER_SIZE;
+        state->has_containers = true;
         inflateReset(&state->stream);
     }
     state->in_container = true;

@@ -1,7 +1,7 @@
 /* The log format of can-utils: (1754539198.238103) can0 1FF#4A0D0200
  *
- * parse() knows the whole format. It leaves behind how the line began, so that read_usual() can take
- * the data frames that follow within the same second straight from the window. */
+ * parse() knows the whole format. read_usual() takes the lines that make up nearly all of a log,
+ * which are classic data frames on a known channel, straight from the window. */
 #include <string.h>
 
 #include "core/bytes.h"
@@ -9,6 +9,7 @@
 
 enum {
     PATTERN_SIZE = 16,
+    SECOND_DIGITS = 10,
     KNOWN_CHANNELS = 8
 };
 
@@ -34,20 +35,21 @@ static pattern make_pattern(const char *text, size_t size) {
         {bg_get_u64(bytes), bg_get_u64(bytes + 8)}, {bg_get_u64(mask), bg_get_u64(mask + 8)}, size};
 }
 
+/* bg_get_u64(), in a form that is sure to be one load. */
+static inline uint64_t load(const uint8_t *at) {
+    uint64_t word;
+    memcpy(&word, at, sizeof word);
+    return BG_BIG_ENDIAN ? __builtin_bswap64(word) : word;
+}
+
 static inline bool matches(const pattern *known, const uint8_t *at) {
-    uint64_t words[2];
-    memcpy(words, at, sizeof words);
-    if (BG_BIG_ENDIAN) {
-        words[0] = __builtin_bswap64(words[0]);
-        words[1] = __builtin_bswap64(words[1]);
-    }
-    return known->size > 0 && (words[0] & known->mask[0]) == known->bytes[0] &&
-           (words[1] & known->mask[1]) == known->bytes[1];
+    return known->size > 0 && (load(at) & known->mask[0]) == known->bytes[0] &&
+           (load(at + 8) & known->mask[1]) == known->bytes[1];
 }
 
 /* Six digits and ") ", all at once. */
 static inline bool read_microseconds(const uint8_t *at, uint64_t *value) {
-    uint64_t digits = bg_get_u64(at) ^ UINT64_C(0x2029303030303030);
+    uint64_t digits = load(at) ^ UINT64_C(0x2029303030303030);
     if ((digits | (digits + UINT64_C(0x060606060606))) & UINT64_C(0xFFFFF0F0F0F0F0F0))
         return false;
     uint64_t pairs = digits * 10 + (digits >> 8);
@@ -55,26 +57,49 @@ static inline bool read_microseconds(const uint8_t *at, uint64_t *value) {
     return true;
 }
 
-/* Reads pairs of hex digits while there are any. Returns how many. */
-static inline size_t read_pairs(const uint8_t *at, size_t most, uint8_t *bytes) {
-    size_t count = 0;
-#pragma GCC unroll 8
-    for (; count < most; count++) {
-        unsigned high = bg_hex_digits[at[2 * count]], low = bg_hex_digits[at[2 * count + 1]];
-        if (!(high & low & BG_HEX_DIGIT))
-            break;
-        bytes[count] = (uint8_t)((high << 4) + low - BG_HEX_DIGIT);
-    }
-    return count;
+typedef uint8_t characters __attribute__((vector_size(16)));
+typedef uint16_t character_pairs __attribute__((vector_size(16)));
+typedef uint8_t eight_bytes __attribute__((vector_size(8)));
+
+/* Turns 16 characters into 8 bytes, all at once. Returns how many at the start were hex digits. */
+static inline size_t read_hex(const uint8_t *at, uint8_t bytes[8]) {
+    characters text;
+    memcpy(&text, at, sizeof text);
+    characters is_digit = (characters)((characters)(text - '0') < 10);
+    characters is_letter = (characters)((characters)((text | 0x20) - 'a') < 6);
+    character_pairs nibbles = (character_pairs)((text & 0xF) + (is_letter & 9));
+    character_pairs joined = BG_BIG_ENDIAN ? nibbles >> 4 | nibbles : nibbles << 4 | nibbles >> 8;
+    eight_bytes packed = __builtin_convertvector(joined, eight_bytes);
+    memcpy(bytes, &packed, sizeof packed);
+    characters is_other = ~(is_digit | is_letter);
+    uint64_t first = load((const uint8_t *)&is_other), last = load((const uint8_t *)&is_other + 8);
+    if (first)
+        return (size_t)__builtin_ctzll(first) / 8;
+    return last ? 8 + (size_t)__builtin_ctzll(last) / 8 : 16;
+}
+
+/* Takes "(1754539198." as the second that lines now start with. */
+__attribute__((noinline)) static bool learn_second(candump *state, const uint8_t *at) {
+    uint64_t seconds = 0;
+    size_t size = 1;
+    for (; size <= SECOND_DIGITS && at[size] >= '0' && at[size] <= '9'; size++)
+        seconds = seconds * 10 + at[size] - '0';
+    if (at[0] != '(' || size == 1 || (at[size] != '.' && at[size] != ',') ||
+        seconds >= INT64_MAX / BG_SECOND)
+        return false;
+    state->second = make_pattern((const char *)at, size + 1);
+    state->second_ns = seconds * BG_SECOND;
+    return true;
 }
 
 /* The zeros after the window's end fail each step, so no step needs to look for that end. */
 static inline bool read_usual(bg_log *log, bg_frame *frame) {
-    const candump *state = log->state;
+    candump *state = log->state;
     bg_window *window = &log->input.window;
     const uint8_t *at = bg_window_data(window);
     uint64_t microseconds = 0;
-    if (!matches(&state->second, at) || !read_microseconds(at + state->second.size, &microseconds))
+    if ((!matches(&state->second, at) && !learn_second(state, at)) ||
+        !read_microseconds(at + state->second.size, &microseconds))
         return false;
     at += state->second.size + 8;
     while (*at == ' ')
@@ -87,17 +112,17 @@ static inline bool read_usual(bg_log *log, bg_frame *frame) {
 
     unsigned high = bg_hex_digits[at[0]], middle = bg_hex_digits[at[1]], low = bg_hex_digits[at[2]];
     uint32_t id = (high & 0xF) << 8 | (middle & 0xF) << 4 | (low & 0xF);
-    uint8_t flags = 0, wide[4];
+    uint8_t flags = 0, wide[8];
     if (at[3] == '#' && (high & middle & low & BG_HEX_DIGIT) && id <= 0x7FF) {
         at += 4;
-    } else if (at[8] == '#' && read_pairs(at, 4, wide) == 4 && wide[0] < 0x20) {
+    } else if (at[8] == '#' && read_hex(at, wide) == 8 && wide[0] < 0x20) {
         id = __builtin_bswap32(bg_get_u32(wide));
         flags = BG_FRAME_EXTENDED;
         at += 9;
     } else {
         return false;
     }
-    size_t length = read_pairs(at, BG_LOG_CAN_BYTES, log->data);
+    size_t length = read_hex(at, log->data) / 2;
     at += 2 * length;
     if (*at != '\n') {
         at += at[0] == ' ' && (at[1] == 'R' || at[1] == 'T') ? 2 : 0;
@@ -140,8 +165,8 @@ static bool parse_payload(bg_span text, bg_frame *frame, uint8_t *data) {
         text = (bg_span){text.text + 1, text.size - 1};
     }
     while (text.size >= 2 && frame->length < BG_LOG_FD_BYTES &&
-           read_pairs((const uint8_t *)text.text, 1, data + frame->length)) {
-        frame->length++;
+           bg_span_number((bg_span){text.text, 2}, 16, &number)) {
+        data[frame->length++] = (uint8_t)number;
         text = (bg_span){text.text + 2, text.size - 2};
         bg_span_take(&text, ".");
     }
@@ -151,16 +176,6 @@ static bool parse_payload(bg_span text, bg_frame *frame, uint8_t *data) {
 static bool parse_time(bg_span word, uint64_t *time_ns) {
     return bg_span_take(&word, "(") && bg_span_take_end(&word, ")") &&
            bg_span_time(word, BG_SECOND, time_ns);
-}
-
-static void remember(candump *state, bg_span time, bg_span channel, const bg_frame *frame) {
-    size_t whole = 1 + strspn(time.text + 1, "0123456789");
-    if (time.text[whole] != ')') {
-        state->second = make_pattern(time.text, whole + 1);
-        state->second_ns = frame->time_ns - frame->time_ns % BG_SECOND;
-    }
-    if (frame->channel < KNOWN_CHANNELS)
-        state->channels[frame->channel] = make_pattern(channel.text, channel.size + 1);
 }
 
 /* CAN XL has its priority, flags, type and acceptance field before the data: 00123#80:00:0…# */
@@ -187,19 +202,16 @@ static bg_log_item parse(bg_log *log, bg_line line, bg_frame *frame) {
         return BG_ITEM_BAD;
     if (!bg_log_set_channel(log, channel, frame))
         return BG_ITEM_BAD;
-    remember(log->state, time, channel, frame);
+    candump *state = log->state;
+    if (frame->channel < KNOWN_CHANNELS)
+        state->channels[frame->channel] = make_pattern(channel.text, channel.size + 1);
     return BG_ITEM_FRAME;
 }
 
 static bg_result next(bg_log *log, bg_frame *frame, bg_error *error) {
-    (void)error;
-    while (log->overlong_size > 0 || !read_usual(log, frame)) {
-        bool is_frame = false;
-        bg_result result = bg_log_read_line(log, frame, &is_frame);
-        if (result != BG_OK || is_frame)
-            return result;
-    }
-    return BG_OK;
+    if (log->overlong_size == 0 && read_usual(log, frame))
+        return BG_OK;
+    return bg_log_next_in_text(log, frame, error);
 }
 
 static bool claims(bg_span line) {

@@ -213,7 +213,8 @@ static bg_result find_format(bg_log *log, bg_error *error) {
 }
 
 /* All but the usual case, which is a frame that lies in the window. */
-static bg_result carry_on(bg_log *log, bg_result result, bg_frame *frame, bg_error *error) {
+__attribute__((noinline)) static bg_result carry_on(bg_log *log, bg_result result, bg_frame *frame,
+                                                    bg_error *error) {
     bg_error *outcome = &log->outcome;
     if (result == BG_TIMEOUT && !log->format) {
         result = find_format(log, outcome);

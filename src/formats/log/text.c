@@ -9,7 +9,8 @@ enum {
     SEARCH_LIMIT = 1 << 20 /* how far into a file its format must show */
 };
 
-static const bg_log_format *const formats[] = {&bg_candump_format, &bg_screen_format, &bg_asc_format, &bg_trc_format};
+static const bg_log_format *const formats[] = {&bg_candump_format, &bg_screen_format,
+                                               &bg_asc_format, &bg_trc_format};
 
 /* Finds the next line, or the next piece of an overlong one, and leaves it in the window. `*size`
  * includes its end. */
