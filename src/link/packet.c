@@ -146,9 +146,8 @@ static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, 
                             .data = (const uint8_t *)slot + slot->tp_mac,
                             .length = (uint16_t)slot->tp_snaplen,
                             .flags = BG_FRAME_ETHERNET};
-        if (self->listening && (frame->length < ETH_HLEN ||
-                                (frame->data[12] << 8 | frame->data[13]) != BG_ECAT_ETHERTYPE))
-            continue;
+        if (self->listening)
+            frame->time_ns = kernel_time_ns(self, slot, now_ns);
         if (slot->tp_len > BG_ECAT_MAX_FRAME) {
             link->dropped++;
             continue;
