@@ -1,6 +1,5 @@
 """Times a candump log of the three CAN families on its way to CSV."""
 
-import argparse
 import importlib.util
 import math
 import random
@@ -13,7 +12,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from table import Row, print_table
+from table import Row
 
 FRAMES = 1_000_000
 DEVICES = {4: "gca-incl", 127: "gsh-half", 64: "gsv6"}
@@ -143,9 +142,3 @@ def rows(program: Path) -> Iterator[Row]:
         longer, megabytes = ours(program, log, write_log(log, 10), 2)
         yield Row("  memory, 10M frames", f"{megabytes:.1f} MB", "", "< 16 MB", megabytes < 16)
         yield Row("  time, 10M frames", f"{longer / seconds:.1f}x that of 1M", "", "about 10x")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("program", type=Path, help="an optimised busgauge")
-    print_table(rows(parser.parse_args().program.resolve()))
