@@ -51,95 +51,96 @@ static bool is_full(const batch *filling) {
 }
 
 static void tap(void *context, const bg_frame *frame, bool sent) {
-    bg_recorder *self = context;
-    batch *filling = &self->filling;
-    pthread_mutex_lock(&self->lock);
+    bg_recorder *recorder = context;
+    batch *filling = &recorder->filling;
+    pthread_mutex_lock(&recorder->lock);
     /* Virtual time can wait. */
-    while (is_full(filling) && !self->bus->real_time && self->has_thread && !self->failure) {
-        pthread_cond_broadcast(&self->changed);
-        pthread_cond_wait(&self->changed, &self->lock);
+    while (is_full(filling) && !recorder->bus->real_time && recorder->has_thread &&
+           !recorder->failure) {
+        pthread_cond_broadcast(&recorder->changed);
+        pthread_cond_wait(&recorder->changed, &recorder->lock);
     }
     if (is_full(filling)) {
-        self->counts.dropped += !self->failure;
+        recorder->counts.dropped += !recorder->failure;
     } else {
         bg_frame dated = *frame;
-        dated.time_ns += (uint64_t)self->epoch_offset_ns;
-        filling->size +=
-            self->encoder->frame(filling->bytes + filling->size, &self->origin, &dated, sent);
+        dated.time_ns += (uint64_t)recorder->epoch_offset_ns;
+        filling->size += recorder->encoder->frame(filling->bytes + filling->size, &recorder->origin,
+                                                  &dated, sent);
         filling->frames++;
     }
-    pthread_mutex_unlock(&self->lock);
+    pthread_mutex_unlock(&recorder->lock);
 }
 
 /* The writer's side -------------------------------------------------------------------------- */
 
 /* Takes back the record that was written only in part, and counts off those that are missing. */
-static void end_at_whole_record(bg_recorder *self, size_t written) {
-    batch *writing = &self->writing;
+static void end_at_whole_record(bg_recorder *recorder, size_t written) {
+    batch *writing = &recorder->writing;
     size_t whole = 0;
     for (size_t at = 0; at < writing->size;) {
-        at += self->encoder->measure(writing->bytes + at);
+        at += recorder->encoder->measure(writing->bytes + at);
         if (at <= written)
             whole = at;
         else if (writing->frames > 0)
             writing->frames--;
     }
     struct stat file;
-    if (written > whole && fstat(self->fd, &file) == 0 && S_ISREG(file.st_mode) &&
-        lseek(self->fd, 0, SEEK_CUR) == file.st_size) {
+    if (written > whole && fstat(recorder->fd, &file) == 0 && S_ISREG(file.st_mode) &&
+        lseek(recorder->fd, 0, SEEK_CUR) == file.st_size) {
         /* Should this fail too, readers report the cut. */
-        int ignored = ftruncate(self->fd, file.st_size - (off_t)(written - whole));
+        int ignored = ftruncate(recorder->fd, file.st_size - (off_t)(written - whole));
         (void)ignored;
     }
 }
 
 /* Gives an errno, or 0. */
-static int write_batch(bg_recorder *self) {
-    const batch *writing = &self->writing;
+static int write_batch(bg_recorder *recorder) {
+    const batch *writing = &recorder->writing;
     for (size_t done = 0; done < writing->size;) {
-        ssize_t count = write(self->fd, writing->bytes + done, writing->size - done);
+        ssize_t count = write(recorder->fd, writing->bytes + done, writing->size - done);
         if (count > 0) {
             done += (size_t)count;
         } else if (count < 0 && (errno == EAGAIN || errno == EINTR)) {
-            poll(&(struct pollfd){.fd = self->fd, .events = POLLOUT}, 1, -1);
+            poll(&(struct pollfd){.fd = recorder->fd, .events = POLLOUT}, 1, -1);
         } else {
             int failure = count == 0 ? EIO : errno;
-            end_at_whole_record(self, done);
+            end_at_whole_record(recorder, done);
             return failure;
         }
     }
     return 0;
 }
 
-static void rest(bg_recorder *self) {
+static void rest(bg_recorder *recorder) {
     struct timespec until;
     clock_gettime(CLOCK_MONOTONIC, &until);
     uint64_t ns = (uint64_t)until.tv_nsec + WRITE_PERIOD_NS;
     until.tv_sec += (time_t)(ns / BG_SECOND);
     until.tv_nsec = (long)(ns % BG_SECOND);
-    while (!self->ending && !is_full(&self->filling) &&
-           pthread_cond_timedwait(&self->changed, &self->lock, &until) == 0) {
+    while (!recorder->ending && !is_full(&recorder->filling) &&
+           pthread_cond_timedwait(&recorder->changed, &recorder->lock, &until) == 0) {
     }
 }
 
 static void *run_writer(void *context) {
-    bg_recorder *self = context;
-    pthread_mutex_lock(&self->lock);
-    while (!self->failure && !(self->ending && self->filling.size == 0)) {
-        batch empty = {.bytes = self->writing.bytes};
-        self->writing = self->filling;
-        self->filling = empty;
-        pthread_cond_broadcast(&self->changed);
-        pthread_mutex_unlock(&self->lock);
-        int failure = write_batch(self);
-        pthread_mutex_lock(&self->lock);
-        self->counts.written += self->writing.frames;
-        self->failure = failure;
+    bg_recorder *recorder = context;
+    pthread_mutex_lock(&recorder->lock);
+    while (!recorder->failure && !(recorder->ending && recorder->filling.size == 0)) {
+        batch empty = {.bytes = recorder->writing.bytes};
+        recorder->writing = recorder->filling;
+        recorder->filling = empty;
+        pthread_cond_broadcast(&recorder->changed);
+        pthread_mutex_unlock(&recorder->lock);
+        int failure = write_batch(recorder);
+        pthread_mutex_lock(&recorder->lock);
+        recorder->counts.written += recorder->writing.frames;
+        recorder->failure = failure;
         if (!failure)
-            rest(self);
+            rest(recorder);
     }
-    pthread_cond_broadcast(&self->changed);
-    pthread_mutex_unlock(&self->lock);
+    pthread_cond_broadcast(&recorder->changed);
+    pthread_mutex_unlock(&recorder->lock);
     return NULL;
 }
 
@@ -162,32 +163,32 @@ static bg_log_origin origin_of(const bg_bus *bus) {
     return origin;
 }
 
-static void set_tap(bg_recorder *self, bg_tap *function) {
-    bg_bus_enter(self->bus);
-    self->bus->tap = function;
-    self->bus->tap_context = self;
-    bg_bus_leave(self->bus);
+static void set_tap(bg_recorder *recorder, bg_tap *function) {
+    bg_bus_enter(recorder->bus);
+    recorder->bus->tap = function;
+    recorder->bus->tap_context = recorder;
+    bg_bus_leave(recorder->bus);
 }
 
-static void create_lock(bg_recorder *self) {
+static void create_lock(bg_recorder *recorder) {
     pthread_mutexattr_t lock;
     pthread_mutexattr_init(&lock);
     pthread_mutexattr_setprotocol(&lock, PTHREAD_PRIO_INHERIT);
-    pthread_mutex_init(&self->lock, &lock);
+    pthread_mutex_init(&recorder->lock, &lock);
     pthread_mutexattr_destroy(&lock);
     pthread_condattr_t condition;
     pthread_condattr_init(&condition);
     pthread_condattr_setclock(&condition, CLOCK_MONOTONIC);
-    pthread_cond_init(&self->changed, &condition);
+    pthread_cond_init(&recorder->changed, &condition);
     pthread_condattr_destroy(&condition);
 }
 
-static void release(bg_recorder *self) {
-    pthread_cond_destroy(&self->changed);
-    pthread_mutex_destroy(&self->lock);
-    free(self->filling.bytes);
-    free(self->writing.bytes);
-    free(self);
+static void release(bg_recorder *recorder) {
+    pthread_cond_destroy(&recorder->changed);
+    pthread_mutex_destroy(&recorder->lock);
+    free(recorder->filling.bytes);
+    free(recorder->writing.bytes);
+    free(recorder);
 }
 
 bg_recorder *bg_recorder_create(bg_bus *bus, const bg_log_encoder *encoder, bg_error *error) {
@@ -196,70 +197,71 @@ bg_recorder *bg_recorder_create(bg_bus *bus, const bg_log_encoder *encoder, bg_e
                      bus->source);
         return NULL;
     }
-    bg_recorder *self = malloc(sizeof *self);
-    if (!self) {
+    bg_recorder *recorder = malloc(sizeof *recorder);
+    if (!recorder) {
         (void)bg_fail_memory(error);
         return NULL;
     }
-    *self = (bg_recorder){.bus = bus,
-                          .encoder = encoder,
-                          .origin = origin_of(bus),
-                          .writing.bytes = malloc(BG_RECORDER_BUFFER_SIZE),
-                          .filling.bytes = malloc(BG_RECORDER_BUFFER_SIZE),
-                          .epoch_offset_ns = bus->epoch_offset_ns};
-    create_lock(self);
-    if (!self->writing.bytes || !self->filling.bytes) {
-        release(self);
+    *recorder = (bg_recorder){.bus = bus,
+                              .encoder = encoder,
+                              .origin = origin_of(bus),
+                              .writing.bytes = malloc(BG_RECORDER_BUFFER_SIZE),
+                              .filling.bytes = malloc(BG_RECORDER_BUFFER_SIZE),
+                              .epoch_offset_ns = bus->epoch_offset_ns};
+    create_lock(recorder);
+    if (!recorder->writing.bytes || !recorder->filling.bytes) {
+        release(recorder);
         (void)bg_fail_memory(error);
         return NULL;
     }
-    self->filling.size = encoder->header(self->filling.bytes, &self->origin);
-    set_tap(self, tap);
-    return self;
+    recorder->filling.size = encoder->header(recorder->filling.bytes, &recorder->origin);
+    set_tap(recorder, tap);
+    return recorder;
 }
 
-bg_result bg_recorder_write_to(bg_recorder *self, int fd, const char *name, bg_error *error) {
-    self->fd = fd;
-    self->name = name;
-    int failure = bg_thread_start(&self->thread, run_writer, self);
-    self->has_thread = failure == 0;
+bg_result bg_recorder_write_to(bg_recorder *recorder, int fd, const char *name, bg_error *error) {
+    recorder->fd = fd;
+    recorder->name = name;
+    int failure = bg_thread_start(&recorder->thread, run_writer, recorder);
+    recorder->has_thread = failure == 0;
     errno = failure;
     return failure ? bg_fail_errno(error, "cannot start a thread to write %s", name) : BG_OK;
 }
 
-bg_result bg_recorder_run(bg_recorder *self, bg_error *error) {
+bg_result bg_recorder_run(bg_recorder *recorder, bg_error *error) {
     bg_sample samples[256];
     size_t count = 0;
-    bg_result result = bg_read_many(self->bus, samples, BG_LENGTH(samples), &count, RUN_MS, error);
-    pthread_mutex_lock(&self->lock);
-    self->epoch_offset_ns = self->bus->epoch_offset_ns;
-    bool failed = self->failure != 0;
-    pthread_mutex_unlock(&self->lock);
+    bg_result result =
+        bg_read_many(recorder->bus, samples, BG_LENGTH(samples), &count, RUN_MS, error);
+    pthread_mutex_lock(&recorder->lock);
+    recorder->epoch_offset_ns = recorder->bus->epoch_offset_ns;
+    bool failed = recorder->failure != 0;
+    pthread_mutex_unlock(&recorder->lock);
     if (failed)
         return bg_fail(error, BG_END, "the writing has ended");
     return result == BG_TIMEOUT ? BG_OK : result;
 }
 
-bg_recorder_counts bg_recorder_get_counts(bg_recorder *self) {
-    pthread_mutex_lock(&self->lock);
-    bg_recorder_counts counts = self->counts;
-    pthread_mutex_unlock(&self->lock);
+bg_recorder_counts bg_recorder_get_counts(bg_recorder *recorder) {
+    pthread_mutex_lock(&recorder->lock);
+    bg_recorder_counts counts = recorder->counts;
+    pthread_mutex_unlock(&recorder->lock);
     return counts;
 }
 
-bg_result bg_recorder_finish(bg_recorder *self, bg_recorder_counts *counts, bg_error *error) {
-    set_tap(self, NULL);
-    pthread_mutex_lock(&self->lock);
-    self->ending = true;
-    pthread_cond_broadcast(&self->changed);
-    pthread_mutex_unlock(&self->lock);
-    if (self->has_thread)
-        pthread_join(self->thread, NULL);
-    *counts = self->counts;
-    errno = self->failure;
-    bg_result result = self->failure == 0 || self->failure == EPIPE
+bg_result bg_recorder_finish(bg_recorder *recorder, bg_recorder_counts *counts, bg_error *error) {
+    set_tap(recorder, NULL);
+    pthread_mutex_lock(&recorder->lock);
+    recorder->ending = true;
+    pthread_cond_broadcast(&recorder->changed);
+    pthread_mutex_unlock(&recorder->lock);
+    if (recorder->has_thread)
+        pthread_join(recorder->thread, NULL);
+    *counts = recorder->counts;
+    errno = recorder->failure;
+    bg_result result = recorder->failure == 0 || recorder->failure == EPIPE
                            ? BG_OK
-                           : bg_fail_errno(error, "cannot write to %s", self->name);
-    release(self);
+                           : bg_fail_errno(error, "cannot write to %s", recorder->name);
+    release(recorder);
     return result;
 }

@@ -16,7 +16,7 @@ static const struct {
 } formats[] = {
     {"table", ".txt", BG_FORMAT_TABLE},   {"csv", ".csv", BG_FORMAT_CSV},
     {"jsonl", ".jsonl", BG_FORMAT_JSONL}, {"jsonl", ".ndjson", BG_FORMAT_JSONL},
-    {"json", NULL, BG_FORMAT_JSON}, {"mcap", ".mcap", BG_FORMAT_MCAP},
+    {"json", NULL, BG_FORMAT_JSON},       {"mcap", ".mcap", BG_FORMAT_MCAP},
 };
 
 bg_format cli_format(const cli_arguments *arguments) {
@@ -75,9 +75,10 @@ static bg_result format_of_path(const char *path, bg_format *format, bg_error *e
     *format = BG_FORMAT_CSV;
     if (is_stream(path))
         return BG_OK;
-    return bg_fail(error, BG_ERROR_USAGE,
-                   "the name %s shows no format; end it in .csv, .jsonl, .mcap or .txt, or give --format",
-                   path);
+    return bg_fail(
+        error, BG_ERROR_USAGE,
+        "the name %s shows no format; end it in .csv, .jsonl, .mcap or .txt, or give --format",
+        path);
 }
 
 bg_result cli_check_overwrite(const cli_arguments *arguments, bg_error *error) {

@@ -16,7 +16,7 @@ static bool has_extension(const char *path, const char *extension) {
 
 /* Whatever can be found wrong without touching the bus. */
 static bg_result check_arguments(const cli_arguments *arguments, bg_error *error) {
-    static const char *const others[] = {".asc",  ".blf",  ".trc", ".mf4", ".csv",
+    static const char *const others[] = {".asc",  ".blf",   ".trc",  ".mf4", ".csv",
                                          ".json", ".jsonl", ".mcap", ".gz"};
     const char *path = cli_output_path(arguments);
     if (!cli_has(arguments, "output"))
@@ -38,7 +38,8 @@ static bg_result choose_encoder(const cli_arguments *arguments, const bg_bus *bu
     if (needed && !pcapng)
         return bg_fail(error, BG_ERROR_USAGE, "a candump log cannot hold EtherCAT; use pcapng");
     if (pcapng && !path && isatty(STDOUT_FILENO))
-        return bg_fail(error, BG_ERROR_USAGE, "pcapng is not for a terminal; give a file or a pipe");
+        return bg_fail(error, BG_ERROR_USAGE,
+                       "pcapng is not for a terminal; give a file or a pipe");
     if (pcapng && !format && has_extension(path, ".log"))
         cli_say("a candump log cannot hold EtherCAT, so %s will be pcapng", path);
     *encoder = pcapng ? &bg_pcapng_encoder : &bg_candump_encoder;
@@ -126,10 +127,9 @@ const cli_command cli_record_command = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "save a bus's frames as a candump log or a pcapng capture",
-    .description =
-        "Asks each sensor for its identity, mapping and scaling, starts it, and saves\n"
-        "every frame until Ctrl-C. The answers are in the log, so `busgauge read FILE`\n"
-        "needs no flags. can-utils, python-can and Wireshark open the log too.\n",
+    .description = "Asks each sensor for its identity, mapping and scaling, starts it, and saves\n"
+                   "every frame until Ctrl-C. The answers are in the log, so `busgauge read FILE`\n"
+                   "needs no flags. can-utils, python-can and Wireshark open the log too.\n",
     .examples = "busgauge record can:can0 -o run.log\n"
                 "busgauge record ecat:eth1 --duration 60 -o run.pcapng\n"
                 "busgauge record can:can0 --listen-only -o - | gzip > plc.log.gz\n",

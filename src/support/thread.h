@@ -3,7 +3,8 @@
 
 #include <pthread.h>
 
-/* Starts a thread that takes no signals, which belong to the user's threads. Gives an errno, or 0. */
+/* Starts a thread that takes no signals, which belong to the user's threads. Gives an errno, or 0.
+ */
 int bg_thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
 #endif

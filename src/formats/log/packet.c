@@ -5,8 +5,9 @@
 #include <netinet/in.h>
 #include <string.h>
 
+#include "core/ethercat.h"
+
 enum {
-    TYPE_ETHERCAT = 0x88A4, /* its UDP port too */
     TYPE_OLD_QINQ = 0x9100,
     VLAN_TAG_SIZE = 4,
     ETHERCAT_LENGTH_MASK = 0x7FF,
@@ -66,6 +67,7 @@ static layer peel_link(const bg_captured *packet) {
     return top;
 }
 
+/* VLAN tags, and UDP, where the port has the number of the EtherType. */
 static void peel_carriers(layer *top) {
     while ((top->type == ETH_P_8021Q || top->type == ETH_P_8021AD || top->type == TYPE_OLD_QINQ) &&
            top->size >= VLAN_TAG_SIZE)
@@ -76,8 +78,8 @@ static void peel_carriers(layer *top) {
     size_t udp_at = (size_t)(ip[0] & 0xF) * 4;
     if (ip[IP_PROTOCOL_AT] == IPPROTO_UDP && top->size >= udp_at + UDP_SIZE &&
         !(network_u16(ip + IP_FRAGMENT_AT) & IP_FRAGMENT_MASK) &&
-        network_u16(ip + udp_at + 2) == TYPE_ETHERCAT)
-        peel(top, udp_at + UDP_SIZE, TYPE_ETHERCAT);
+        network_u16(ip + udp_at + 2) == BG_ECAT_ETHERTYPE)
+        peel(top, udp_at + UDP_SIZE, BG_ECAT_ETHERTYPE);
 }
 
 static bg_log_item read_can(const bg_captured *packet, layer top, bg_frame *frame) {
@@ -99,7 +101,7 @@ static bg_log_item read_can(const bg_captured *packet, layer top, bg_frame *fram
 }
 
 static bg_log_item read_ethercat(const bg_captured *packet, layer top, bg_ethernet_room *room,
-                                  bg_frame *frame) {
+                                 bg_frame *frame) {
     if (packet->size < packet->original_size &&
         (top.size < 2 || top.size - 2 < (bg_get_u16(top.bytes) & ETHERCAT_LENGTH_MASK)))
         return BG_ITEM_BAD;
@@ -114,7 +116,7 @@ static bg_log_item read_ethercat(const bg_captured *packet, layer top, bg_ethern
     if (is_ethernet)
         memcpy(room->bytes, packet->bytes, ETH_ALEN);
     memcpy(room->bytes + ETH_ALEN, top.source_address, ETH_ALEN);
-    bg_put_u16(room->bytes + ETH_HLEN - 2, __builtin_bswap16(TYPE_ETHERCAT));
+    bg_put_u16(room->bytes + ETH_HLEN - 2, __builtin_bswap16(BG_ECAT_ETHERTYPE));
     memcpy(room->bytes + ETH_HLEN, top.bytes, size);
     frame->data = room->bytes;
     return BG_ITEM_FRAME;
@@ -139,7 +141,7 @@ bool bg_log_read_packet(bg_log *log, const bg_captured *packet, bg_ethernet_room
     bg_log_item kind = BG_ITEM_OTHER;
     if (is_can)
         kind = read_can(packet, top, frame);
-    else if (top.type == TYPE_ETHERCAT && top.source_address)
+    else if (top.type == BG_ECAT_ETHERTYPE && top.source_address)
         kind = read_ethercat(packet, top, room, frame);
     if (kind == BG_ITEM_OTHER)
         return false;

@@ -31,7 +31,7 @@ enum {
 
 typedef struct bg_captured {
     uint32_t link_type;
-    bool big_endian; /* the machine that captured it */
+    bool big_endian;   /* the machine that captured it */
     bg_span interface; /* its name, which may be empty */
     uint32_t interface_number;
     uint64_t time_ns;

@@ -51,9 +51,9 @@ struct bg_log {
     uint8_t data[BG_LOG_FD_BYTES]; /* of the last frame, unless the format keeps that elsewhere */
 
     bool is_text;
-    uint64_t lines;         /* that have ended */
-    bool after_return;      /* the last line ended with \r, so a \n may follow */
-    uint64_t overlong_size; /* of a line that is being passed over */
+    uint64_t lines;                       /* that have ended */
+    bool after_return;                    /* the last line ended with \r, so a \n may follow */
+    uint64_t overlong_size;               /* of a line that is being passed over */
     uint64_t strange_lines, strange_size; /* before the first that showed the format */
 
     char *name;

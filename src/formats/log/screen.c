@@ -55,7 +55,8 @@ static bool parse_date(screen *state, bg_span text, uint64_t *time_ns) {
     uint64_t second_ns = 0;
     if (!take_field(&text, '-', 2200, &date.tm_year) || !take_field(&text, '-', 12, &date.tm_mon) ||
         !take_field(&text, ' ', 31, &date.tm_mday) || !take_field(&text, ':', 23, &date.tm_hour) ||
-        !take_field(&text, ':', 59, &date.tm_min) || text.text != start + sizeof state->minute + 1 ||
+        !take_field(&text, ':', 59, &date.tm_min) ||
+        text.text != start + sizeof state->minute + 1 ||
         !bg_span_time(text, BG_SECOND, &second_ns) || second_ns > 61 * BG_SECOND)
         return false;
     if (memcmp(state->minute, start, sizeof state->minute) != 0) {

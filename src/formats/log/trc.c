@@ -5,8 +5,6 @@
  *   1.2    1)  17535.400  1  Tx  0100  8  00 …
  *   1.3    1)  17535.400  1  Tx  0100 -  8  00 …
  *   2.x    1   17535.400  DT 1  0100 Tx -  8  00 …    in the order of the header's $COLUMNS */
-#include <string.h>
-
 #include "formats/log/reader.h"
 
 #define DAY_NS (86400 * BG_SECOND)
@@ -33,7 +31,8 @@ static void parse_header(trc *state, bg_span line) {
         bg_span version = bg_span_word(&line);
         *state = (trc){0};
         if (!bg_span_take(&version, "1"))
-            strcpy(state->columns, bg_span_take_end(&version, "0") ? "NOTIdlD" : "NOTBIdRLD");
+            *state = bg_span_take_end(&version, "0") ? (trc){.columns = "NOTIdlD"}
+                                                     : (trc){.columns = "NOTBIdRLD"};
     } else if (bg_span_take(&line, "$STARTTIME=")) {
         if (bg_span_time(bg_span_word(&line), DAY_NS, &time_ns) && time_ns > EPOCH_NS)
             state->start_ns = (time_ns - EPOCH_NS + BG_US / 2) / BG_US * BG_US;

@@ -22,7 +22,7 @@ static size_t can_length(const bg_frame *frame) {
 
 static uint8_t *put_digits(uint8_t *to, uint64_t value, unsigned base, size_t count) {
     for (size_t i = count; i-- > 0; value /= base)
-        to[i] = (uint8_t)"0123456789ABCDEF"[value % base];
+        to[i] = (uint8_t) "0123456789ABCDEF"[value % base];
     return to + count;
 }
 
