@@ -10,7 +10,6 @@
 enum {
     TYPE_OLD_QINQ = 0x9100,
     VLAN_TAG_SIZE = 4,
-    ETHERCAT_LENGTH_MASK = 0x7FF,
 
     SLL_ADDRESS_AT = 6,
     SLL_TYPE_AT = 14,
@@ -103,7 +102,7 @@ static bg_log_item read_can(const bg_captured *packet, layer top, bg_frame *fram
 static bg_log_item read_ethercat(const bg_captured *packet, layer top, bg_ethernet_room *room,
                                  bg_frame *frame) {
     if (packet->size < packet->original_size &&
-        (top.size < 2 || top.size - 2 < (bg_get_u16(top.bytes) & ETHERCAT_LENGTH_MASK)))
+        (top.size < 2 || top.size - 2 < (bg_get_u16(top.bytes) & BG_ECAT_LENGTH_MASK)))
         return BG_ITEM_BAD;
     size_t size = (size_t)bg_earlier(top.size, sizeof room->bytes - ETH_HLEN);
     bool is_ethernet = packet->link_type == BG_LINKTYPE_ETHERNET;
