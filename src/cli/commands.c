@@ -15,6 +15,7 @@
     COMMAND(config) \
     COMMAND(describe) \
     COMMAND(doctor) \
+    COMMAND(trace) \
     COMMAND(sim) \
     /* end */
 /* clang-format on */

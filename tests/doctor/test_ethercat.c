@@ -56,6 +56,7 @@ TEST(an_empty_line_and_a_missing_device_are_faults) {
 
 TEST(a_break_is_placed_by_the_port_that_lost_its_link) {
     clinic_open("sim:cev58+gsv61+k6d55", NULL);
+    clinic_examine(0);
     clinic_command("power 3 off");
     assert_contains(clinic_examine(1), "fault 2 lost-link: port 1 (OUT) has lost its link, so");
     clinic_command("power 3 on");
@@ -97,6 +98,34 @@ TEST(one_new_error_is_a_fault) {
     noisy_link.send = send_and_damage;
     bus->link->ops = &noisy_link;
     assert_contains(clinic_examine(1), "1 invalid frames and 0 receive errors, and the count is");
+}
+
+static bool stranger_is_due;
+
+static bg_result receive_with_stranger(bg_link *link, bg_frame *frame, uint64_t now_ns,
+                                       bg_error *error) {
+    static const uint8_t bytes[BG_ECAT_MIN_FRAME] = {[12] = 0x88, 0xA4};
+    if (!stranger_is_due)
+        return sound_link->receive(link, frame, now_ns, error);
+    stranger_is_due = false;
+    *frame = (bg_frame){now_ns, bytes, 0, sizeof bytes, BG_FRAME_ETHERNET, 0};
+    return BG_OK;
+}
+
+TEST(another_masters_segment_is_not_taken_over) {
+    static bg_link_ops shared_link;
+    make(1, true);
+    bg_bus *bus = plug();
+    device.esc->memory[0x300] = 99;
+    sound_link = bus->link->ops;
+    shared_link = *sound_link;
+    shared_link.receive = receive_with_stranger;
+    bus->link->ops = &shared_link;
+    stranger_is_due = true;
+    assert_contains(clinic_examine(1), "note 0 other-master");
+    clinic_run(BG_SECOND);
+    assert_int_equal(bg_get_u16(device.esc->memory + BG_ESC_STATION), 0);
+    assert_int_equal(device.highest_state, 0);
 }
 
 TEST(a_port_that_was_closed_hides_what_is_behind_it) {
@@ -202,6 +231,7 @@ int main(void) {
         cmocka_unit_test(a_break_is_placed_by_the_port_that_lost_its_link),
         cmocka_unit_test(error_counters_are_told_by_port_and_left_as_they_are),
         cmocka_unit_test(one_new_error_is_a_fault),
+        cmocka_unit_test(another_masters_segment_is_not_taken_over),
         cmocka_unit_test(a_port_that_was_closed_hides_what_is_behind_it),
         cmocka_unit_test(an_al_error_is_seen_before_it_is_acknowledged),
         cmocka_unit_test(a_refusal_of_preop_has_its_code_in_words),
