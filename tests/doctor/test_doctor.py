@@ -133,3 +133,12 @@ def test_notes_on_another_vendors_node(busgauge):
         "it remembers 1 error: temperature out of range (4210h, detail 0007h)"
     )
     assert notes["error-history"]["remedy"].endswith(" 5 1003:0 0`")
+
+
+@pytest.mark.parametrize("twins", ["gca+gca", "gsh@255"])
+def test_the_remedy_for_an_id_works_as_printed(busgauge, tmp_path, twins):
+    options = ("--fast", "--state", tmp_path)
+    (finding,) = by_check(busgauge("doctor", f"sim:{twins}", *options, status=3)).values()
+    command = finding["remedy"].split("`")[1].replace("NEW", "20").split()
+    busgauge(*command[1:], *options)
+    busgauge("doctor", f"sim:{twins}", *options)

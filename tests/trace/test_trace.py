@@ -157,7 +157,8 @@ def test_ethercat_agrees_with_tshark(busgauge, corpus, name):
     path = corpus / f"ethercat-captures/{name}.pcapng"
     mailbox = [f"ecat_mailbox.coe.{field}" for field in ("sdoidx", "sdosub", "sdodata")]
     theirs = dissect(path, "ecat", ["ecat.cmd", "ecat.ado", "ecat.cnt", "ecat.reg.alstatus", *mailbox])
-    commands = "NOP APRD APWR APRW FPRD FPWR FPRW BRD BWR BRW LRD LWR LRW ARMW FRMW".split()  # noqa: SIM905 (shorter)
+    addressed = [by + access for by in ("AP", "FP", "B", "L") for access in ("RD", "WR", "RW")]
+    commands = ["NOP", *addressed, "ARMW", "FRMW"]
     objects = 0
     for row, fields in zip(busgauge("trace", path).csv(), theirs, strict=True):
         command, offset, counter, status, index, subindex, data = (

@@ -199,7 +199,7 @@ TEST(any_bytes_give_a_line) {
         uint16_t used = writer.size;
         bg_ecat_end_frame(&writer);
         take_exactly((bg_frame){.data = bytes,
-                                .length = choice >> 60 ? used : (uint16_t)(1 + (choice >> 40) % used),
+                                .length = (uint16_t)(choice >> 60 ? used : 1 + (choice >> 40) % used),
                                 .flags = BG_FRAME_ETHERNET});
     }
 }

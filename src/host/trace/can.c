@@ -144,9 +144,7 @@ static void say_stray(bg_tracer *tracer, unsigned node, const bg_frame *frame, b
             .node = node, .index = bg_get_u16(frame->data + 1), .subindex = frame->data[3]};
         bg_trace_say_object(tracer, "written: ", &object);
     } else if (has_length(tracer, frame, 8, "SDO")) {
-        bool again = memcmp(tracer->can->last_sdos[node][is_answer], frame->data, 8) == 0;
-        bg_trace_say(tracer, "SDO %s that %s", is_answer ? "answer" : "request",
-                     again ? "repeats the one before" : "fits no transfer");
+        bg_trace_say(tracer, "SDO %s that fits no transfer", is_answer ? "answer" : "request");
     }
 }
 
@@ -186,8 +184,6 @@ static void take_sdo(bg_tracer *tracer, unsigned node, const bg_frame *frame, bo
     default:
         say_stray(tracer, node, frame, is_answer);
     }
-    if (frame->length == 8)
-        memcpy(tracer->can->last_sdos[node][is_answer], frame->data, 8);
 }
 
 /* Data --------------------------------------------------------------------------------------- */

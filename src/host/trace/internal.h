@@ -29,7 +29,6 @@ typedef struct bg_trace_owner {
 
 typedef struct bg_trace_can {
     bg_sdo_monitor sdos[BG_MAX_NODE_ID + 1];
-    uint8_t last_sdos[BG_MAX_NODE_ID + 1][2][8]; /* a request, and an answer */
     bg_trace_owner owners[BG_COB_ID_MASK + 1];
 } bg_trace_can;
 
