@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from tests.support.peers import need
+from tests.support.veth import on_veth
 
 
 def by_check(result, severity="fault"):
@@ -142,3 +143,17 @@ def test_the_remedy_for_an_id_works_as_printed(busgauge, tmp_path, twins):
     command = finding["remedy"].split("`")[1].replace("NEW", "20").split()
     busgauge(*command[1:], *options)
     busgauge("doctor", f"sim:{twins}", *options)
+
+
+@on_veth
+def test_over_a_real_socket_and_beside_another_master(veth, busgauge, spawn):
+    sim = veth.start_sim("k6d55", "cev58")
+    sim.command("fault 2 position on")
+    options = ("--duration", 0.1, "--timeout", 5000)
+    alarm = by_check(busgauge("doctor", veth.source, *options, status=3))["alarm"]
+    assert (alarm["node"], alarm["device"]) == ("2", "cev58")
+
+    other = spawn("read", veth.source, "--rate", 100, "--node", 1, "--timeout", 5000)
+    other.read_line()
+    assert "other-master" in by_check(busgauge("doctor", veth.source, *options), "note")
+    assert "set up again" not in other.stop().stderr

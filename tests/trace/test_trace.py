@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.peers import need
 from tests.support.program import refusal, wait_until
+from tests.support.veth import on_veth
 
 # The Gefran manual's half-redundant example, and a name that would clear a terminal.
 LOG = """\
@@ -175,3 +176,12 @@ def test_ethercat_agrees_with_tshark(busgauge, corpus, name):
             assert f"{index:04X}:{subindex:X}" in text
             assert data is None or re.search(rf"= ({data}\b|0x{data:08X}|[0-9A-F]{{2}} |\")", text), text
     assert objects > 10
+
+
+@on_veth
+def test_our_master_on_a_real_socket(veth, busgauge):
+    veth.start_sim("gsv61,ch1=1")
+    text = busgauge("trace", veth.source, "--duration", 1, "--timeout", 5000).stdout
+    assert text.count("request: ") > 20
+    assert "AL status = OP [WKC 1]" in text
+    assert "node 1: ch1 = " in text
