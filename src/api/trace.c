@@ -154,8 +154,9 @@ static bg_result add_tracer(bg_trace *trace, const bg_frame *frame, bg_tracer **
         return bg_fail(error, BG_ERROR_FORMAT, "%s holds more than %d buses", bus->name, MAX_BUSES);
     const char *name =
         bus->replay ? bg_log_channel_name(bg_replay_log(bus->replay), frame->channel) : bus->name;
-    *tracer = bg_tracer_create(frame->flags & BG_FRAME_ETHERNET ? BG_MEDIUM_ETHERCAT : BG_MEDIUM_CAN,
-                               name, &bus->settings, bg_models);
+    *tracer =
+        bg_tracer_create(frame->flags & BG_FRAME_ETHERNET ? BG_MEDIUM_ETHERCAT : BG_MEDIUM_CAN,
+                         name, &bus->settings, bg_models);
     if (!*tracer)
         return bg_fail_memory(error);
     trace->tracers[trace->tracer_count++] = *tracer;

@@ -7,8 +7,13 @@
 #include "formats/rows.h"
 
 static const bg_column columns[] = {
-    {.name = "severity"}, {.name = "node"},   {.name = "device"}, {.name = "check"},
-    {.name = "finding"},  {.name = "remedy"}, {0},
+    {.name = "severity"},
+    {.name = "node"},
+    {.name = "device"},
+    {.name = "check"},
+    {.name = "finding"},
+    {.name = "remedy"},
+    {0},
 };
 
 static const char *severity_of(const bg_finding *finding) {

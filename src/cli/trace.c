@@ -32,7 +32,8 @@ static bg_rows *create_table(const bg_traced *first, bg_format format) {
 static void print_can(bg_rows *table, const bg_frame *frame) {
     char id[BG_DECIMAL_SIZE + 1], shown[BG_DECIMAL_SIZE + 1], data[3 * LONGEST_CAN_DATA + 1] = "";
     *bg_decimal_uint(id, frame->id) = '\0';
-    snprintf(shown, sizeof shown, "%0*" PRIX32, frame->flags & BG_FRAME_EXTENDED ? 8 : 3, frame->id);
+    snprintf(shown, sizeof shown, "%0*" PRIX32, frame->flags & BG_FRAME_EXTENDED ? 8 : 3,
+             frame->id);
     bg_rows_literal(table, id, shown);
     size_t size = frame->flags & BG_FRAME_REMOTE ? 0 : bg_earlier(frame->length, LONGEST_CAN_DATA);
     for (size_t i = 0; i < size; i++) {
@@ -105,7 +106,8 @@ static bg_result follow(bg_trace *trace, const cli_arguments *arguments, uint64_
 static const cli_flag flags[] = {
     {"listen-only", NULL, "send nothing; on a real CAN bus this is the default", CLI_TO_BUS, 0},
     {"start", NULL, "find and start the sensors of a CAN bus, as read does", 0, 0},
-    {"node", "N", "show only what concerns this node; may be repeated", CLI_TO_BUS | CLI_REPEATS, 0},
+    {"node", "N", "show only what concerns this node; may be repeated", CLI_TO_BUS | CLI_REPEATS,
+     0},
     {"duration", "S", "stop after this long", CLI_TO_BUS, 0},
     {"count", "N", "stop after N frames", 0, 0},
     {"summary", NULL, "count the frames by node and service, and show none", 0, 0},
@@ -165,10 +167,11 @@ const cli_command cli_trace_command = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "show each frame of a bus or a log, in words",
-    .description = "Gives a line a frame, with what it means: NMT, SDO with names and values, PDO\n"
-                   "values, emergencies, LSS, EtherCAT datagrams, states and CoE.\n\n"
-                   "On a real CAN bus it sends nothing without --start. On sim: and ecat: it reads\n"
-                   "the sensors and shows that traffic.\n",
+    .description =
+        "Gives a line a frame, with what it means: NMT, SDO with names and values, PDO\n"
+        "values, emergencies, LSS, EtherCAT datagrams, states and CoE.\n\n"
+        "On a real CAN bus it sends nothing without --start. On sim: and ecat: it reads\n"
+        "the sensors and shows that traffic.\n",
     .examples = "busgauge trace can:can0 --device gsh-half@127\n"
                 "busgauge trace machine.trc --node 4\n"
                 "busgauge trace capture.pcapng --summary --format json\n",

@@ -29,7 +29,8 @@ TEST(every_model_is_healthy_from_the_factory_started_or_not) {
             assert_string_equal(report, "");
             continue;
         }
-        assert_contains(report, "pre-operational: it is pre-operational, so it sends no values yet");
+        assert_contains(report,
+                        "pre-operational: it is pre-operational, so it sends no values yet");
         command(bus, 0x01, 0);
         assert_null(strstr(clinic_examine(0), "pre-operational"));
     }
@@ -50,7 +51,8 @@ TEST(duplicate_ids_are_found_whatever_the_devices) {
     assert_contains(report, " 4 --serial 9 --id NEW`");
 
     clinic_open("sim:gsv6,serial=5+gsv6,serial=5+gsv6,serial=5", NULL);
-    assert_contains(clinic_examine(1), "fault 64 duplicate-id: 3 devices answer to this node ID, so");
+    assert_contains(clinic_examine(1),
+                    "fault 64 duplicate-id: 3 devices answer to this node ID, so");
 
     clinic_open("sim:gca@9+gsh@9", NULL);
     assert_contains(clinic_examine(1), "of the vendors 5Fh and 93h");
@@ -110,7 +112,8 @@ TEST(a_node_that_dies_after_the_search_is_silent) {
     size_t count;
     assert_int_equal(bg_scan(clinic_open("sim:gca+gsh", NULL), &count, NULL), BG_OK);
     clinic_command("power 4 off");
-    assert_contains(clinic_examine(1), "fault 4 silent: it stopped answering when asked for 1800:1");
+    assert_contains(clinic_examine(1),
+                    "fault 4 silent: it stopped answering when asked for 1800:1");
 }
 
 TEST(a_sensor_that_would_send_nothing_is_a_fault) {
@@ -209,7 +212,8 @@ TEST(an_id_that_waits_for_a_reset_is_a_fault_if_it_is_taken) {
 TEST(redundant_elements_must_agree_even_in_motion) {
     clinic_open("sim:gca-red,position=1,position2=1.05+gsh-half,position=2,position2=1.9", NULL);
     const char *report = clinic_examine(2);
-    assert_contains(report, "4 redundancy: the raw lengths of its two sensing elements differ by 50.0");
+    assert_contains(report,
+                    "4 redundancy: the raw lengths of its two sensing elements differ by 50.0");
     assert_contains(report, "127 redundancy: its two sensing elements differ by 100.0 mm");
     clinic_open("sim:gsh-half,position=sine:1:5:2", "tolerance=0.001");
     clinic_examine(0);

@@ -135,7 +135,8 @@ TEST(a_port_that_was_closed_hides_what_is_behind_it) {
     bg_ecat_begin_frame(&writer, frame, (const uint8_t[6]){0});
     *bg_ecat_add_datagram(&writer, BG_ECAT_APWR, 0, bg_ecat_position(0, 0x101), 1) = 0x0C;
     bg_segment_pass(bg_segment_of(bus->link), frame, bg_ecat_end_frame(&writer));
-    assert_contains(clinic_examine(1), "fault 1 closed-port: port 1 (OUT) has a link but is closed");
+    assert_contains(clinic_examine(1),
+                    "fault 1 closed-port: port 1 (OUT) has a link but is closed");
 }
 
 TEST(an_al_error_is_seen_before_it_is_acknowledged) {
@@ -182,7 +183,8 @@ TEST(sii_and_coe_are_set_side_by_side) {
                             "00009999h by CoE");
     assert_contains(report, "note 2 sii-mismatch: its revision");
     assert_contains(report, "SyncManager 2 is for outputs in the SII, but for inputs by CoE");
-    assert_contains(report, "fault 2 sii-mismatch: its inputs take 2 bytes by CoE, but its SII has 8");
+    assert_contains(report,
+                    "fault 2 sii-mismatch: its inputs take 2 bytes by CoE, but its SII has 8");
 }
 
 TEST(a_mailbox_that_never_answers_is_a_fault) {
@@ -203,8 +205,12 @@ TEST(a_gear_that_can_lose_its_zero_point_is_a_fault) {
     static const struct {
         uint32_t numerator, denominator;
         const char *words;
-    } gears[] = {{4096, 1, NULL}, {1, 1, NULL},        {768, 3, NULL},
-                 {1, 4, NULL},    {3600, 1, "of 3600 "}, {8192, 1, "of 8192 "},
+    } gears[] = {{4096, 1, NULL},
+                 {1, 1, NULL},
+                 {768, 3, NULL},
+                 {1, 4, NULL},
+                 {3600, 1, "of 3600 "},
+                 {8192, 1, "of 8192 "},
                  {25000, 9, "of 2777.777778 revolutions (2003h / 2004h)"}};
     for (size_t i = 0; i < BG_LENGTH(gears); i++) {
         clinic_open("sim:cev58", NULL);

@@ -78,7 +78,9 @@ def test_twins_show_our_own_master(busgauge):
     text = busgauge("trace", "sim:gca,position=1.25", "--fast", "--duration", 0.25).stdout
     assert "NMT start: node 4" in text
     assert "TPDO1: position = 1.25 m" in text
-    rows = busgauge("trace", "sim:cev58+gsv61,ch1=1", "--fast", "--duration", 0.3, "--node", 2).csv()
+    rows = busgauge(
+        "trace", "sim:cev58+gsv61,ch1=1", "--fast", "--duration", 0.3, "--node", 2
+    ).csv()
     text = "\n".join(row["text"] for row in rows)
     assert "FPWR node 2 0120h: AL control = OP" in text
     assert "node 2: ch1 = " in text
@@ -112,7 +114,9 @@ def test_a_live_bus_is_only_listened_to_unless_asked(busgauge, spawn, start_sim,
 
 def test_the_counts_of_every_real_log(busgauge, corpus):
     with (corpus / "files.tsv").open() as listing:
-        files = [row for row in csv.DictReader(listing, delimiter="\t") if "frames=" in row["expected"]]
+        files = [
+            row for row in csv.DictReader(listing, delimiter="\t") if "frames=" in row["expected"]
+        ]
     assert len(files) > 30
     for row in files:
         expected = {key: int(value) for key, value in re.findall(r"(\w+)=(\d+)", row["expected"])}
@@ -157,7 +161,9 @@ def test_canopen_agrees_with_tshark(busgauge, corpus, name):
 def test_ethercat_agrees_with_tshark(busgauge, corpus, name):
     path = corpus / f"ethercat-captures/{name}.pcapng"
     mailbox = [f"ecat_mailbox.coe.{field}" for field in ("sdoidx", "sdosub", "sdodata")]
-    theirs = dissect(path, "ecat", ["ecat.cmd", "ecat.ado", "ecat.cnt", "ecat.reg.alstatus", *mailbox])
+    theirs = dissect(
+        path, "ecat", ["ecat.cmd", "ecat.ado", "ecat.cnt", "ecat.reg.alstatus", *mailbox]
+    )
     addressed = [by + access for by in ("AP", "FP", "B", "L") for access in ("RD", "WR", "RW")]
     commands = ["NOP", *addressed, "ARMW", "FRMW"]
     objects = 0
@@ -174,7 +180,9 @@ def test_ethercat_agrees_with_tshark(busgauge, corpus, name):
         if index is not None and counter:
             objects += 1
             assert f"{index:04X}:{subindex:X}" in text
-            assert data is None or re.search(rf"= ({data}\b|0x{data:08X}|[0-9A-F]{{2}} |\")", text), text
+            assert data is None or re.search(
+                rf"= ({data}\b|0x{data:08X}|[0-9A-F]{{2}} |\")", text
+            ), text
     assert objects > 10
 
 

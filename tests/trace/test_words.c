@@ -63,7 +63,8 @@ TEST(each_kind_of_can_frame) {
         {0x305, 0, "01 02", "pdo", "RPDO2 of 2 bytes"},
         {0x7E5, 0, "04 01 0 0 0 0 0 0", "lss", "LSS switch all to configuration"},
         {0x7E5, 0, "11 2A 0 0 0 0 0 0", "lss", "LSS configure node ID 42"},
-        {0x7E4, 0, "11 01 0 0 0 0 0 0", "lss", "LSS answer: configure node ID: refused, with error 1"},
+        {0x7E4, 0, "11 01 0 0 0 0 0 0", "lss",
+         "LSS answer: configure node ID: refused, with error 1"},
         {0x7E5, 0, "13 00 02 0 0 0 0 0", "lss", "LSS configure bit rate 500 kbit/s"},
         {0x7E5, 0, "40 5F 0 0 0 0 0 0", "lss", "LSS select vendor 95 (0x5F)"},
         {0x7E5, 0, "5E 0 0 0 0 0 0 0", "lss", "LSS inquire node ID"},
@@ -124,17 +125,20 @@ static const char *datagram(bg_ecat_command command, unsigned station, unsigned 
     bg_ecat_writer writer;
     size_t size = unhex(hex, data);
     bg_ecat_begin_frame(&writer, bytes, (const uint8_t[6]){working_counter < 0 ? 0 : 2});
-    uint8_t *place = bg_ecat_add_datagram(&writer, command, 0, bg_ecat_station(station, offset), size);
+    uint8_t *place =
+        bg_ecat_add_datagram(&writer, command, 0, bg_ecat_station(station, offset), size);
     memcpy(place, data, size);
     place[size] = (uint8_t)(working_counter < 0 ? 0 : working_counter);
-    bg_frame frame = {.data = bytes, .length = bg_ecat_end_frame(&writer), .flags = BG_FRAME_ETHERNET};
+    bg_frame frame = {
+        .data = bytes, .length = bg_ecat_end_frame(&writer), .flags = BG_FRAME_ETHERNET};
     return bg_tracer_take(tracer, &frame)->text;
 }
 
 TEST(states_errors_and_mail_on_ethercat) {
     begin(BG_MEDIUM_ETHERCAT);
-    assert_contains(datagram(BG_ECAT_FPRD, 0x2000, 0x130, "14 0 0 0 1B 0", 1),
-                    "reply: FPRD station 2000h 0130h: AL status = SAFEOP with an error, code 001Bh");
+    assert_contains(
+        datagram(BG_ECAT_FPRD, 0x2000, 0x130, "14 0 0 0 1B 0", 1),
+        "reply: FPRD station 2000h 0130h: AL status = SAFEOP with an error, code 001Bh");
     datagram(BG_ECAT_APWR, 0xFFFE, 0x10, "00 20", -1);
     assert_string_equal(datagram(BG_ECAT_FPWR, 0x2000, 0x120, "02 0", -1),
                         "request: FPWR node 3 0120h: AL control = PREOP");
@@ -198,9 +202,10 @@ TEST(any_bytes_give_a_line) {
         }
         uint16_t used = writer.size;
         bg_ecat_end_frame(&writer);
-        take_exactly((bg_frame){.data = bytes,
-                                .length = (uint16_t)(choice >> 60 ? used : 1 + (choice >> 40) % used),
-                                .flags = BG_FRAME_ETHERNET});
+        take_exactly(
+            (bg_frame){.data = bytes,
+                       .length = (uint16_t)(choice >> 60 ? used : 1 + (choice >> 40) % used),
+                       .flags = BG_FRAME_ETHERNET});
     }
 }
 

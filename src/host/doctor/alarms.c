@@ -118,7 +118,8 @@ static void examine_channels(bg_patient *patient) {
     status object = {.index = BG_ANALOG_STATUS};
     unsigned count = bg_patient_value(patient, BG_ANALOG_STATUS, 0, 1, 0);
     for (unsigned channel = 1; channel <= count && channel <= MOST_CHANNELS; channel++) {
-        uint32_t errors = bg_patient_value(patient, BG_ANALOG_STATUS, channel, 1, 0) & ANALOG_ERRORS;
+        uint32_t errors =
+            bg_patient_value(patient, BG_ANALOG_STATUS, channel, 1, 0) & ANALOG_ERRORS;
         if (errors && bg_patient_value(patient, BG_ANALOG_MODE, channel, 1, BG_ANALOG_NORMAL) !=
                           BG_ANALOG_OFF)
             object.unexplained[channel] = errors;

@@ -109,8 +109,8 @@ static void advise_move(can_bus *bus, const sender *mover, bool usual_is_free) {
 static bool has_stranger(const can_bus *bus, const sender *each) {
     const bg_node_tally *tally = &bus->traffic.nodes[each->node];
     return each->index >= BG_OBJECT_TPDO_PARAMETER && each->cob_id <= BG_COB_ID_MASK &&
-           tally->state == BG_NMT_PRE_OPERATIONAL && !tally->was_operational &&
-           !tally->commanded && !tally->restarts && bus->traffic.data[each->cob_id].count > 1;
+           tally->state == BG_NMT_PRE_OPERATIONAL && !tally->was_operational && !tally->commanded &&
+           !tally->restarts && bus->traffic.data[each->cob_id].count > 1;
 }
 
 /* `group` has the `size` senders of one identifier. */
@@ -206,8 +206,8 @@ static void examine_load(can_bus *bus) {
     load sum = work_out_load(bus);
     uint32_t bitrate = bus->exam->network->bitrate;
     double percent = (bitrate ? bitrate : FASTEST_BITRATE) / 100.0;
-    bool too_high = sum.measured >= OVERLOAD_PERCENT * percent ||
-                    sum.started >= OVERLOAD_PERCENT * percent;
+    bool too_high =
+        sum.measured >= OVERLOAD_PERCENT * percent || sum.started >= OVERLOAD_PERCENT * percent;
     bg_verdict verdict = too_high ? BG_VERDICT_FAULT : BG_VERDICT_NOTE;
     const char *judgement = too_high ? "; that is too much, and frames will be late or lost" : "";
     if (bitrate)
@@ -230,10 +230,11 @@ static void examine_load(can_bus *bus) {
                           whole->source, sum.heaviest_node,
                           BG_OBJECT_TPDO_PARAMETER + sum.heaviest_pdo);
     else
-        bg_patient_advise(whole,
-                          "see who sends most: `busgauge trace %s --summary --duration 1`; or raise "
-                          "every node's bit rate with `busgauge address`",
-                          whole->source);
+        bg_patient_advise(
+            whole,
+            "see who sends most: `busgauge trace %s --summary --duration 1`; or raise "
+            "every node's bit rate with `busgauge address`",
+            whole->source);
 }
 
 /* The rest ----------------------------------------------------------------------------------- */

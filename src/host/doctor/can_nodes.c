@@ -296,8 +296,9 @@ void bg_can_examine_conduct(bg_can_setup *node, uint64_t window_ns) {
     bool steady = !tally->commanded && !tally->restarts;
     unsigned state = steady ? state_of(node, window_ns) : 0;
     if (tally->state == BG_NMT_STOPPED) {
-        bg_patient_find(patient, BG_VERDICT_FAULT, "stopped",
-                        "it is stopped, by a master or by an error of its own, and answers nothing");
+        bg_patient_find(
+            patient, BG_VERDICT_FAULT, "stopped",
+            "it is stopped, by a master or by an error of its own, and answers nothing");
         bg_patient_advise(patient,
                           "cycle its power, or send it `cansend can0 000#80%02X`; then run "
                           "`busgauge doctor` again to see its alarms",
@@ -313,9 +314,9 @@ void bg_can_examine_conduct(bg_can_setup *node, uint64_t window_ns) {
         bg_patient_find(patient, BG_VERDICT_NOTE, "pre-operational",
                         "it is pre-operational, so it sends no values%s",
                         patient->alarmed ? "; its alarm may be the cause" : " yet");
-        bg_patient_advise(patient, "%s`busgauge read %s` or any other master starts it",
-                          patient->alarmed ? "mend the alarm; then " : "none after power-on: ",
-                          patient->source);
+        bg_patient_advise(
+            patient, "%s`busgauge read %s` or any other master starts it",
+            patient->alarmed ? "mend the alarm; then " : "none after power-on: ", patient->source);
     }
     if (steady && is_overdue(node, BG_COB_HEARTBEAT + patient->id, node->heartbeat_ns, window_ns)) {
         bg_patient_find(patient, BG_VERDICT_FAULT, "silent",

@@ -51,8 +51,8 @@ struct bg_exam {
     bg_diagnosis diagnosis;
     size_t capacity;
     bg_finding spare, *last;
-    struct bg_traffic *traffic;     /* on CAN */
-    struct bg_esc_survey *survey;   /* on EtherCAT */
+    struct bg_traffic *traffic;   /* on CAN */
+    struct bg_esc_survey *survey; /* on EtherCAT */
 };
 
 /* Fills `diagnosis`, or fails with `error`. */

@@ -93,8 +93,8 @@ static registers read_registers(bg_exam *exam, unsigned position) {
     const uint8_t *counters = add_read(survey, position, BG_ESC_ERROR_COUNTERS, COUNTERS_SIZE);
     if (!exchange(exam) || bg_get_u16(dl + 2) != 1)
         return (registers){0};
-    registers found = {true, bg_get_u16(dl), bg_get_u16(al), bg_get_u16(al + AL_CODE_AT),
-                       bg_get_u16(sii), {0}};
+    registers found = {
+        true, bg_get_u16(dl), bg_get_u16(al), bg_get_u16(al + AL_CODE_AT), bg_get_u16(sii), {0}};
     memcpy(found.counters, counters, sizeof found.counters);
     return found;
 }
@@ -118,9 +118,9 @@ static void advise_cable(bg_patient *patient, unsigned port) {
     bg_patient_advise(patient,
                       "check the cable and the connectors %s, and their shield and distance from "
                       "motor cables; a power cycle clears the count",
-                      port                ? "that lead on from this port"
+                      port               ? "that lead on from this port"
                       : patient->id == 1 ? "between the master and this device"
-                                          : "that lead to this device");
+                                         : "that lead to this device");
 }
 
 static void examine_port(bg_patient *patient, unsigned port, const registers *before,
@@ -219,10 +219,9 @@ static void examine_state(bg_patient *patient, const registers *before,
     /* A device without firmware shows a master's acknowledge as an error. */
     if (before->al_status & BG_AL_ERROR && before->al_code &&
         !(refuses && device->refusal_code == before->al_code)) {
-        bg_patient_find(patient, BG_VERDICT_FAULT, "al-error",
-                        "it was found in %s with the error %04Xh: %s",
-                        bg_al_state_name(before->al_status), before->al_code,
-                        bg_al_code_text(before->al_code));
+        bg_patient_find(
+            patient, BG_VERDICT_FAULT, "al-error", "it was found in %s with the error %04Xh: %s",
+            bg_al_state_name(before->al_status), before->al_code, bg_al_code_text(before->al_code));
         bg_patient_advise(patient, "%s",
                           before->al_code == BG_AL_CODE_WATCHDOG
                               ? "none if its master was stopped; otherwise see why that went silent"

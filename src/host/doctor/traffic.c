@@ -46,8 +46,8 @@ static void hear_sdo(bg_node_tally *node, const uint8_t *sdo, bool is_answer) {
                      (BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED);
     tally->answered += has_value || sdo[0] == BG_SDO_ABORT;
     uint32_t value = bg_get_u32(sdo + 4);
-    if (has_value && (tally->value_count == 0 ||
-                      (tally->value_count == 1 && tally->values[0] != value)))
+    if (has_value &&
+        (tally->value_count == 0 || (tally->value_count == 1 && tally->values[0] != value)))
         tally->values[tally->value_count++] = value;
 }
 

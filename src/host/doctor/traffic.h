@@ -20,8 +20,8 @@ typedef struct bg_identity_tally {
 typedef struct bg_node_tally {
     bg_identity_tally identity[BG_IDENTITY_SERIAL + 1]; /* 1000h, and then by sub-index */
     uint8_t state;                                      /* in its last heartbeat; 0 for none */
-    bool was_operational;   /* in an earlier one */
-    bool commanded;         /* by another master, while `listening` */
+    bool was_operational;                               /* in an earlier one */
+    bool commanded;                                     /* by another master, while `listening` */
     bool was_reset;         /* by another master, since its last boot-up */
     unsigned restarts;      /* boot-ups that nobody asked for, after it had answered */
     bg_emergency emergency; /* the last that reported an error; its code is 0 without one */
@@ -30,7 +30,7 @@ typedef struct bg_node_tally {
 
 /* Zero it at first. */
 typedef struct bg_traffic {
-    bool listening; /* set while the examination sends nothing */
+    bool listening;  /* set while the examination sends nothing */
     uint64_t frames; /* received, at any time */
     bg_node_tally nodes[BG_MAX_NODE_ID + 1];
     struct {

@@ -169,7 +169,8 @@ static void take_sdo(bg_tracer *tracer, unsigned node, const bg_frame *frame, bo
             bg_trace_say_object(tracer, "segment of ", &object);
             bg_trace_say(tracer, ", %zu bytes so far", sdo->size);
         } else {
-            bg_trace_say_object(tracer, sdo->download ? "go on writing " : "go on reading ", &object);
+            bg_trace_say_object(tracer, sdo->download ? "go on writing " : "go on reading ",
+                                &object);
         }
         break;
     case BG_SDO_COMPLETED:
@@ -222,7 +223,8 @@ static void take_remote(bg_tracer *tracer, const bg_frame *frame) {
     bg_trace_owner owner = standard ? tracer->can->owners[frame->id] : (bg_trace_owner){0};
     classify(tracer, owner.node, BG_SERVICE_REMOTE);
     bg_trace_say(tracer, "remote request for ");
-    if (standard && frame->id > BG_COB_HEARTBEAT && frame->id <= BG_COB_HEARTBEAT + BG_MAX_NODE_ID) {
+    if (standard && frame->id > BG_COB_HEARTBEAT &&
+        frame->id <= BG_COB_HEARTBEAT + BG_MAX_NODE_ID) {
         classify(tracer, frame->id & BG_MAX_NODE_ID, BG_SERVICE_REMOTE);
         bg_trace_say(tracer, "its state (node guarding)");
     } else if (owner.index >= BG_OBJECT_RPDO_PARAMETER) {

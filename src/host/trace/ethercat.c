@@ -15,13 +15,13 @@ static const struct {
     addressing by;
     bool writes;
 } commands[] = {
-    [BG_ECAT_APRD] = {BY_POSITION, false},        [BG_ECAT_APWR] = {BY_POSITION, true},
-    [BG_ECAT_APRW] = {BY_POSITION, true},         [BG_ECAT_FPRD] = {BY_STATION, false},
-    [BG_ECAT_FPWR] = {BY_STATION, true},          [BG_ECAT_FPRW] = {BY_STATION, true},
-    [BG_ECAT_BRD] = {BY_BROADCAST, false},        [BG_ECAT_BWR] = {BY_BROADCAST, true},
-    [BG_ECAT_BRW] = {BY_BROADCAST, true},         [BG_ECAT_LRD] = {BY_LOGICAL_ADDRESS, false},
-    [BG_ECAT_LWR] = {BY_LOGICAL_ADDRESS, true},   [BG_ECAT_LRW] = {BY_LOGICAL_ADDRESS, true},
-    [BG_ECAT_ARMW] = {BY_POSITION, false},        [BG_ECAT_FRMW] = {BY_STATION, false},
+    [BG_ECAT_APRD] = {BY_POSITION, false},      [BG_ECAT_APWR] = {BY_POSITION, true},
+    [BG_ECAT_APRW] = {BY_POSITION, true},       [BG_ECAT_FPRD] = {BY_STATION, false},
+    [BG_ECAT_FPWR] = {BY_STATION, true},        [BG_ECAT_FPRW] = {BY_STATION, true},
+    [BG_ECAT_BRD] = {BY_BROADCAST, false},      [BG_ECAT_BWR] = {BY_BROADCAST, true},
+    [BG_ECAT_BRW] = {BY_BROADCAST, true},       [BG_ECAT_LRD] = {BY_LOGICAL_ADDRESS, false},
+    [BG_ECAT_LWR] = {BY_LOGICAL_ADDRESS, true}, [BG_ECAT_LRW] = {BY_LOGICAL_ADDRESS, true},
+    [BG_ECAT_ARMW] = {BY_POSITION, false},      [BG_ECAT_FRMW] = {BY_STATION, false},
 };
 
 /* A datagram, and what follows from its command and its frame. */
@@ -62,9 +62,9 @@ static unsigned find_node(bg_trace_ethercat *state, const visit *each) {
 
 static visit look_at(bg_trace_ethercat *state, const bg_datagram *datagram, bool reply) {
     visit each = {.datagram = *datagram,
-                   .is_reply = reply,
-                   .station = (uint16_t)datagram->address,
-                   .offset = (uint16_t)(datagram->address >> 16)};
+                  .is_reply = reply,
+                  .station = (uint16_t)datagram->address,
+                  .offset = (uint16_t)(datagram->address >> 16)};
     if (datagram->command < BG_LENGTH(commands)) {
         each.by = commands[datagram->command].by;
         each.writes = commands[datagram->command].writes;
@@ -120,8 +120,9 @@ static bg_service say_mail(bg_tracer *tracer, const visit *each) {
         return BG_SERVICE_MAILBOX;
     }
     bg_trace_mailbox *mailbox = mailbox_of(tracer->ethercat, each->station);
-    return bg_trace_say_mail(tracer, each->node, mailbox ? &mailbox->coe : NULL, datagram->working_counter, datagram->data,
-                             datagram->size, each->writes);
+    return bg_trace_say_mail(tracer, each->node, mailbox ? &mailbox->coe : NULL,
+                             datagram->working_counter, datagram->data, datagram->size,
+                             each->writes);
 }
 
 /* Datagrams ---------------------------------------------------------------------------------- */

@@ -111,9 +111,9 @@ static bg_service say_coe(bg_tracer *tracer, unsigned node, bg_coe_monitor *moni
 
 bg_service bg_trace_say_mail(bg_tracer *tracer, unsigned node, bg_coe_monitor *monitor, bool taken,
                              const uint8_t *message, size_t size, bool is_request) {
-    static const char *const protocols[16] = {[BG_MAILBOX_AOE] = "AoE", [BG_MAILBOX_EOE] = "EoE",
-                                              [BG_MAILBOX_COE] = "CoE", [BG_MAILBOX_FOE] = "FoE",
-                                              [BG_MAILBOX_SOE] = "SoE", [BG_MAILBOX_VOE] = "VoE"};
+    static const char *const protocols[16] = {
+        [BG_MAILBOX_AOE] = "AoE", [BG_MAILBOX_EOE] = "EoE", [BG_MAILBOX_COE] = "CoE",
+        [BG_MAILBOX_FOE] = "FoE", [BG_MAILBOX_SOE] = "SoE", [BG_MAILBOX_VOE] = "VoE"};
     if (size < BG_MAILBOX_HEADER || bg_get_u16(message) > size - BG_MAILBOX_HEADER) {
         bg_trace_say(tracer, "mail that is longer than its datagram");
         return BG_SERVICE_MAILBOX;
@@ -123,12 +123,13 @@ bg_service bg_trace_say_mail(bg_tracer *tracer, unsigned node, bg_coe_monitor *m
     if (type == BG_MAILBOX_COE && size > BG_COE_COMMAND_AT) {
         /* A request is seen on its way out too, and must not count twice. */
         bg_coe_monitor trial = monitor ? *monitor : (bg_coe_monitor){0};
-        return say_coe(tracer, node, monitor && taken ? monitor : &trial, message, size, is_request);
+        return say_coe(tracer, node, monitor && taken ? monitor : &trial, message, size,
+                       is_request);
     }
     if (type == BG_MAILBOX_ERROR && size >= BG_MAILBOX_HEADER + BG_MAILBOX_ERROR_LENGTH)
         say_error(tracer, bg_get_u16(message + BG_MAILBOX_ERROR_DETAIL_AT));
     else
-        bg_trace_say(tracer, "%s message of %zu bytes", protocols[type] ? protocols[type] : "mailbox",
-                     size - BG_MAILBOX_HEADER);
+        bg_trace_say(tracer, "%s message of %zu bytes",
+                     protocols[type] ? protocols[type] : "mailbox", size - BG_MAILBOX_HEADER);
     return BG_SERVICE_MAILBOX;
 }

@@ -34,8 +34,10 @@ static void examine_calibration(bg_patient *patient) {
         bg_patient_find(patient, BG_VERDICT_NOTE, "calibration",
                         "it holds a six-axis calibration but uses none, so it gives bridge signals "
                         "and not forces");
-        bg_patient_advise(patient, "select one with `busgauge calibrate`, or `busgauge set %s %u "
-                          "2020:1 1`", patient->source, patient->id);
+        bg_patient_advise(patient,
+                          "select one with `busgauge calibrate`, or `busgauge set %s %u "
+                          "2020:1 1`",
+                          patient->source, patient->id);
     }
     if (active < 1 || active > BG_GSV_SLOTS)
         return;
@@ -44,10 +46,12 @@ static void examine_calibration(bg_patient *patient) {
     unsigned bridges = (uint8_t)type == BG_GSV_TYPE_SIZED ? type >> BG_GSV_TYPE_COLUMNS_SHIFT & 0xF
                                                           : BG_GSV_CHANNELS;
     for (unsigned channel = 1; channel <= bridges && channel <= BG_GSV_CHANNELS; channel++) {
-        if (bg_patient_value(patient, BG_ANALOG_MODE, channel, 1, BG_ANALOG_NORMAL) != BG_ANALOG_OFF)
+        if (bg_patient_value(patient, BG_ANALOG_MODE, channel, 1, BG_ANALOG_NORMAL) !=
+            BG_ANALOG_OFF)
             continue;
         bg_patient_find(patient, BG_VERDICT_FAULT, "calibration",
-                        "the six-axis calculation needs channel %u, which is switched off", channel);
+                        "the six-axis calculation needs channel %u, which is switched off",
+                        channel);
         bg_patient_advise(patient, "switch it on: `busgauge set %s %u 6112:%u 1`", patient->source,
                           patient->id, channel);
     }
