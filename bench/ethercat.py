@@ -39,12 +39,12 @@ def cycle_rows(program: Path) -> Iterator[Row]:
         options = ["-q", "--tool=callgrind", "--collect-systime=yes", "--compress-strings=no"]
         options += [f"--callgrind-out-file={profile}", "--separate-threads=yes"]
         options += ["--zero-before=bg_ecat_start_feeding"]
-        reader = [str(helper(program, "tally")), "ecat:twins", "rate=200", "duration=10"]
+        reader = [str(helper(program, "tally")), "ecat:twins", "rate=1000", "duration=4"]
         output(["valgrind", *options, *reader])
         calls, instructions, system_calls = inclusive_costs(profile.with_name("profile-02"))
     cycles = calls["bg_member_feed"]
     if cycles < 1500:
-        raise SystemExit(f"only {cycles} of 2000 cycles gave samples")
+        raise SystemExit(f"only {cycles} of 4000 cycles gave samples")
 
     def cost(*names: str) -> float:
         return sum(instructions[name] for name in names) / cycles
@@ -63,6 +63,8 @@ def cycle_rows(program: Path) -> Iterator[Row]:
         total <= 490,
     )
     yield Row("  of which the protocol", f"{protocol:.0f} instructions", "")
+    thread = cost("run") - cost("bg_member_feed")
+    yield Row("  with locks, sleep and hand-over", f"{thread:.0f} instructions", "")
     kernel = system_calls["bg_pump_send"] + system_calls["receive_frame"] + calls["ppoll"] - cycles
     count = round(kernel / cycles, 1)
     yield Row("  system calls, less the sleep", f"{count}", "SOEM 3", "<= 2", count <= 2)

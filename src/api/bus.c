@@ -106,7 +106,6 @@ static void destroy(bg_bus *bus) {
     for (size_t i = 0; i < BG_LENGTH(descriptors); i++)
         if (descriptors[i] >= 0)
             close(descriptors[i]);
-    pthread_mutex_destroy(&bus->lock);
     free(bus->nodes);
     free(bus->name);
     free(bus->source);
@@ -125,13 +124,6 @@ bg_bus *bg_open(const char *source, const char *const *options, bg_error *error)
         (void)bg_fail_memory(error);
         return NULL;
     }
-    /* The pump may have real-time priority, and must not wait behind whatever preempts the user. */
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
-    pthread_mutex_init(&bus->lock, &attributes);
-    pthread_mutexattr_destroy(&attributes);
-
     if (set_up(bus, source, options, error) == BG_OK)
         return bus;
     destroy(bus);

@@ -15,6 +15,8 @@ enum {
 };
 
 #define REOPEN_NS (250 * BG_MS)
+/* So that a wait on twins that send nothing can be interrupted. */
+#define LONGEST_LEAP_NS BG_SECOND
 
 uint64_t bg_bus_now_ns(const bg_bus *bus) {
     return bus->real_time ? bg_clock_now_ns() : bus->network.now_ns;
@@ -75,9 +77,9 @@ static void reopen_link(bg_bus *bus) {
 }
 
 /* Returns false if frames are still waiting. */
-static bool take_frames(bg_bus *bus, uint64_t now_ns) {
+static bool take_frames(bg_bus *bus, uint64_t now_ns, int most) {
     bg_network *network = &bus->network;
-    for (int count = 0; count < BATCH; count++) {
+    for (int count = 0; count < most; count++) {
         bg_frame frame;
         bg_error error;
         bg_result result = bus->link->ops->receive(bus->link, &frame, now_ns, &error);
@@ -98,7 +100,7 @@ static bool take_frames(bg_bus *bus, uint64_t now_ns) {
 static void step(bg_bus *bus, uint64_t now_ns) {
     /* With frames still waiting, time moves only as far as the last one taken: nothing is overdue
      * just because we are behind. */
-    bool caught_up = !bus->link || take_frames(bus, now_ns);
+    bool caught_up = !bus->link || take_frames(bus, now_ns, BATCH);
     uint64_t next_ns = bg_network_process(&bus->network, caught_up ? now_ns : bus->network.now_ns);
     if (bus->link && bus->link_error.code != BG_OK)
         drop_link(bus);
@@ -107,6 +109,21 @@ static void step(bg_bus *bus, uint64_t now_ns) {
     if (bus->end_ns > now_ns)
         next_ns = bg_earlier(next_ns, bus->end_ns);
     bus->next_ns = caught_up ? next_ns : now_ns;
+}
+
+/* In virtual time, the CAN twins run on by themselves until one of their frames arrives. Most of
+ * their events give none. */
+static void leap(bg_bus *bus, uint64_t until_ns) {
+    bg_network *network = &bus->network;
+    bool silent = take_frames(bus, until_ns, 1);
+    bus->next_ns = bg_network_process(network, silent ? until_ns : network->now_ns);
+    if (bus->link_error.code != BG_OK)
+        drop_link(bus);
+    else if (bus->next_ns > network->now_ns + LONGEST_LEAP_NS)
+        bus->next_ns = bg_earlier(bus->next_ns, bg_later(network->now_ns + LONGEST_LEAP_NS,
+                                                         bus->link->ops->deadline(bus->link)));
+    if (bus->end_ns > network->now_ns)
+        bus->next_ns = bg_earlier(bus->next_ns, bus->end_ns);
 }
 
 /* The thread --------------------------------------------------------------------------------- */
@@ -162,6 +179,14 @@ static void *run(void *context) {
 bg_result bg_pump_start(bg_bus *bus, bg_error *error) {
     if (!bus->real_time)
         return BG_OK;
+    /* A pump with real-time priority must not wait behind whatever preempts the user. */
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    if (bus->settings.realtime)
+        pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+    pthread_mutex_init(&bus->lock, &attributes);
+    pthread_mutexattr_destroy(&attributes);
+
     /* Signals belong to the user's threads. */
     sigset_t all;
     sigset_t before;
@@ -182,6 +207,7 @@ void bg_pump_stop(bg_bus *bus) {
     bg_bus_poke(bus);
     pthread_mutex_unlock(&bus->lock);
     pthread_join(bus->thread, NULL);
+    pthread_mutex_destroy(&bus->lock);
 }
 
 /* The user's side ---------------------------------------------------------------------------- */
@@ -198,6 +224,8 @@ static void unlock(bg_bus *bus) {
 
 /* The handler runs unlocked, so that a slow one cannot stall the bus. */
 static void deliver_events(bg_bus *bus) {
+    if (bus->events.head == bus->events.tail)
+        return;
     bg_event event;
     for (int count = 0; count < BG_EVENT_CAPACITY && bg_events_take(&bus->events, &event);
          count++) {
@@ -257,11 +285,14 @@ bg_result bg_bus_wait(bg_bus *bus, bg_condition *condition, void *context, uint6
         if (bg_bus_now_ns(bus) >= until_ns && (bus->real_time || bus->next_ns > until_ns))
             return bg_fail(error, BG_TIMEOUT, "nothing came from %s in time", bus->name);
 
+        uint64_t next_ns = bg_later(bus->network.now_ns, bg_earlier(bus->next_ns, until_ns));
         if (bus->real_time)
             sleep_until_told(bus, condition, context, until_ns);
-        else if (bg_earlier(bus->next_ns, until_ns) != BG_NEVER)
-            step(bus, bg_later(bus->network.now_ns, bg_earlier(bus->next_ns, until_ns)));
-        else
+        else if (next_ns == BG_NEVER)
             return bg_fail(error, BG_END, "nothing more can happen on %s", bus->name);
+        else if (bus->network.medium == BG_MEDIUM_CAN)
+            leap(bus, next_ns);
+        else
+            step(bus, next_ns);
     }
 }

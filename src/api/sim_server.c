@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "core/bytes.h"
@@ -43,6 +44,8 @@ struct bg_sim_server {
     bg_link *pacer; /* on CAN: hears nothing, and keeps the twins running while nobody is there */
     uint32_t bitrate;
     uint64_t accept_from_ns;
+    int timer;
+    uint64_t timer_ns; /* what it is set to */
     int listeners[BG_SIM_SERVER_ENDPOINTS];
     size_t listener_count, endpoint_count, bridge_count;
     bridge bridges[BRIDGES];
@@ -57,11 +60,18 @@ bg_sim_server *bg_sim_server_create(bg_sim *sim, void (*warn)(const char *messag
     }
     server->sim = sim;
     server->warn = warn;
+    server->timer_ns = BG_NEVER;
+    server->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK);
+    if (server->timer < 0) {
+        bg_fail_errno(error, "cannot make a timer");
+        free(server);
+        return NULL;
+    }
     if (bg_sim_medium(sim) != BG_MEDIUM_CAN)
         return server;
     server->pacer = bg_sim_attach(sim, error);
     if (!server->pacer) {
-        free(server);
+        bg_sim_server_destroy(server);
         return NULL;
     }
     server->bitrate = server->pacer->bitrate;
@@ -83,6 +93,7 @@ void bg_sim_server_destroy(bg_sim_server *server) {
     for (size_t i = 0; i < server->listener_count; i++)
         close(server->listeners[i]);
     bg_link_close(server->pacer);
+    close(server->timer);
     free(server);
 }
 
@@ -272,9 +283,21 @@ static bg_result serve(bg_sim_server *server, uint64_t now_ns, uint64_t *next_ns
     return BG_OK;
 }
 
+/* A timeout in poll() would be cancelled when a frame comes, and so delay its reply. */
+static void set_timer(bg_sim_server *server, uint64_t at_ns, uint64_t now_ns) {
+    if (at_ns == server->timer_ns && at_ns > now_ns)
+        return;
+    struct itimerspec setting = {0};
+    if (at_ns != BG_NEVER) /* and not 0, which would stop it */
+        setting.it_value = (struct timespec){(time_t)(at_ns / BG_SECOND),
+                                             (long)(at_ns % BG_SECOND) + (at_ns == 0)};
+    timerfd_settime(server->timer, TFD_TIMER_ABSTIME, &setting, NULL);
+    server->timer_ns = at_ns;
+}
+
 bg_result bg_sim_server_run(bg_sim_server *server, struct pollfd *own, size_t own_count,
                             bg_error *error) {
-    struct pollfd all[BG_SIM_SERVER_OWN_DESCRIPTORS + BG_SIM_SERVER_ENDPOINTS + BRIDGES];
+    struct pollfd all[BG_SIM_SERVER_OWN_DESCRIPTORS + BG_SIM_SERVER_ENDPOINTS + BRIDGES + 1];
     struct pollfd *listeners = all + own_count;
     memcpy(all, own, own_count * sizeof *own);
     for (bool is_wanted = false;;) {
@@ -295,8 +318,9 @@ bg_result bg_sim_server_run(bg_sim_server *server, struct pollfd *own, size_t ow
             if (each->outside && !each->inward.is_held)
                 all[count++] = (struct pollfd){each->outside->fd, POLLIN, 0};
         }
-        if (bg_clock_poll(all, count,
-                          accepts ? next_ns : bg_earlier(next_ns, server->accept_from_ns)) < 0) {
+        all[count++] = (struct pollfd){server->timer, POLLIN, 0};
+        set_timer(server, accepts ? next_ns : bg_earlier(next_ns, server->accept_from_ns), now_ns);
+        if (bg_clock_poll(all, count, BG_NEVER) < 0) {
             if (errno == EINTR)
                 continue;
             return bg_fail_errno(error, "cannot wait for the endpoints");

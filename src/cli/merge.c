@@ -3,8 +3,12 @@
 #include <poll.h>
 #include <pthread.h>
 
+#include "support/clock.h"
+
 enum {
     WAIT_MS = 20,
+    LIVE_WAIT_MS = 100, /* the live table is drawn no more often */
+    GATHER_NS = 2000000,
     /* A bus hands a sample on only when its status is sure, so its samples lag behind its clock.
      * The others' wait this long for them. */
     LAG_NS = 250000000,
@@ -70,10 +74,23 @@ static void refill(cli_merge *merge, cli_stream *stream, int timeout_ms) {
         note_failure(merge, (size_t)(stream - merge->streams), &error);
 }
 
+/* Waking for each frame of a fast bus would cost more than the bus itself, and disturb its cycle.
+ */
+static void let_samples_gather(cli_merge *merge) {
+    for (size_t i = 0; i < merge->count; i++)
+        if (merge->streams[i].count == CLI_BATCH_SIZE)
+            return;
+    if (bg_clock_now_ns() < merge->gathered_ns + GATHER_NS)
+        bg_clock_poll(NULL, 0, merge->gathered_ns + GATHER_NS);
+    merge->gathered_ns = bg_clock_now_ns();
+}
+
 /* Reads each bus that has run dry. */
 static void gather(cli_merge *merge) {
+    if (merge->live && !merge->stopping)
+        let_samples_gather(merge);
     if (merge->count == 1 && !merge->stopping) {
-        refill(merge, merge->streams, WAIT_MS);
+        refill(merge, merge->streams, merge->live ? LIVE_WAIT_MS : WAIT_MS);
         return;
     }
     struct pollfd descriptors[CLI_MAX_SOURCES];

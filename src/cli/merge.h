@@ -19,6 +19,8 @@ typedef struct cli_stream {
 typedef struct cli_merge {
     cli_stream *streams;
     size_t count;
+    bool live; /* the sources run in real time */
+    uint64_t gathered_ns;
     bool stopping;      /* set this to get what has arrived already, and then the end */
     size_t last_rounds; /* of reading since then */
     bg_error failure;   /* of the first bus that failed; the others stop then too */

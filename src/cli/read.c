@@ -92,6 +92,8 @@ static bg_result start_sources(reading *read, bg_error *error) {
         read->merge.count = read->recording.bus_count = i + 1;
     }
     cli_merge_start(&read->merge);
+    read->merge.live =
+        !cli_has(arguments, "fast") && bg_counter(read->merge.streams[0].bus, "bytes-read") == 0;
     return failure_of_merge(read, error);
 }
 
