@@ -94,6 +94,7 @@ static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) 
         *flight = (bg_ecat_flight){now_ns, cycle->number + 1, (uint16_t)serial, (uint16_t)i, true,
                                    priming};
         bg_ecat_frame_set_serial(&part->frame, serial);
+        bg_ecat_frame_set_priming(&part->frame, priming);
         /* If the reference clock is gone, the others get this in place of its time. */
         if (part->clock_at)
             bg_put_u32(part->frame.bytes + part->clock_at,

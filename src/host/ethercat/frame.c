@@ -1,7 +1,8 @@
 #include "host/ethercat/frame.h"
 
 void bg_ecat_frame_begin(bg_ecat_frame *frame) {
-    static const uint8_t source[6] = {0x10, 0x10, 0x10, 0x10, 0x10, 0x10};
+    uint8_t source[6];
+    bg_put_uint(source, sizeof source, BG_ECAT_SOURCE);
     bg_ecat_begin_frame(&frame->writer, frame->bytes, source);
     bg_ecat_add_datagram(&frame->writer, BG_ECAT_BRD, 0, bg_ecat_station(0, BG_ESC_AL_STATUS), 2);
     bg_ecat_add_datagram(&frame->writer, BG_ECAT_BRD, 0,

@@ -41,6 +41,20 @@ static inline void bg_ecat_frame_set_serial(bg_ecat_frame *frame, unsigned seria
     frame->bytes[BG_ECAT_MAIL_AT + BG_DATAGRAM_INDEX] = (uint8_t)(serial >> 8);
 }
 
+/* The source address of a read whose result is dropped ends differently, for an observer's sake. */
+#define BG_ECAT_SOURCE UINT64_C(0x101010101010)
+#define BG_ECAT_PRIMING_SOURCE UINT64_C(0x111010101010)
+
+static inline void bg_ecat_frame_set_priming(bg_ecat_frame *frame, bool priming) {
+    frame->bytes[BG_ECAT_SOURCE_AT + 5] = (uint8_t)((priming ? BG_ECAT_PRIMING_SOURCE : BG_ECAT_SOURCE) >> 40);
+}
+
+/* `frame` has at least BG_ECAT_DATAGRAMS_AT bytes. */
+static inline bool bg_ecat_is_priming(const uint8_t *frame) {
+    return (bg_get_u64(frame + BG_ECAT_SOURCE_AT) & bg_mask(48) & ~(uint64_t)BG_ECAT_RETURNED) ==
+           BG_ECAT_PRIMING_SOURCE;
+}
+
 /* These two need BG_ECAT_PAYLOAD_AT bytes. */
 static inline unsigned bg_ecat_serial_of(const uint8_t *reply) {
     return reply[BG_ECAT_STATES_AT + BG_DATAGRAM_INDEX] |

@@ -224,6 +224,10 @@ static bool take_fmmus(bg_seen_device *device, const bg_datagram *datagram) {
     return memcmp(before, device->fmmus, sizeof before) != 0;
 }
 
+static bool looks_like_coe(const bg_datagram *datagram) {
+    return datagram->size >= BG_COE_DATA_AT && bg_mailbox_type_of(datagram->data) == BG_MAILBOX_COE;
+}
+
 /* Where the SyncManagers were set up unseen, the message's own form has to tell. */
 static bool is_at_mailbox(const bg_seen_device *device, const bg_datagram *datagram) {
     bool known = false;
@@ -235,8 +239,7 @@ static bool is_at_mailbox(const bg_seen_device *device, const bg_datagram *datag
             return true;
         known = true;
     }
-    return !known && datagram->size > BG_COE_COMMAND_AT &&
-           bg_mailbox_type_of(datagram->data) == BG_MAILBOX_COE;
+    return !known && looks_like_coe(datagram);
 }
 
 static void take_access(bg_seen_device *device, const bg_datagram *datagram, bool writes) {
@@ -261,6 +264,7 @@ static void take_access(bg_seen_device *device, const bg_datagram *datagram, boo
     bg_seen_take_sii(device, datagram, writes);
     bool changed = take_fmmus(device, datagram);
     if (take_sms(device, datagram) || changed) {
+        device->assumed = false;
         bg_member_replan(device->member);
         device->observer->outdated = true;
     }
@@ -275,13 +279,8 @@ static bg_seen_device *at_station(bg_ecat_observer *self, const bg_datagram *dat
         self->positions[station] = 1;
         return device;
     }
-    /* It may change the scale of any device whose place in the image is a guess. */
-    const uint8_t *message = datagram->data;
-    if (datagram->command == BG_ECAT_FPWR && offset_of(datagram) >= BG_ESC_RAM &&
-        datagram->size > BG_COE_COMMAND_AT && bg_mailbox_type_of(message) == BG_MAILBOX_COE &&
-        bg_coe_service_of(message) == BG_COE_SDO_REQUEST &&
-        (message[BG_COE_COMMAND_AT] & BG_COE_COMMAND_MASK) == BG_COE_DOWNLOAD)
-        self->blind = self->outdated = true;
+    if (offset_of(datagram) >= BG_ESC_RAM && looks_like_coe(datagram))
+        bg_seen_take_stray(self, datagram);
     return NULL;
 }
 

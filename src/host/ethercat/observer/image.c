@@ -190,13 +190,14 @@ static void outdate_windows(bg_ecat_observer *self) {
     self->outdated = false;
 }
 
-static void meet_unmapped(bg_ecat_observer *self, const bg_datagram *datagram) {
+static void meet_unmapped(bg_ecat_observer *self, bg_seen_window *window, const bg_datagram *datagram) {
+    window->tried_count = datagram->working_counter;
     if (!self->mapped && bg_seen_assume_image(self, datagram)) {
-        self->outdated = true;
+        lay_out(self, window);
     } else if (!self->told_unmapped) {
         self->told_unmapped = true;
         bg_network_event(self->master.network, BG_WARNING, 0,
-                         "the %u bytes of process data at %08Xh, from %u devices or fewer, are "
+                         "the %u bytes of process data at %08Xh, with a working counter of %u, are "
                          "left out, as their set-up was not seen; capture the master's start-up, "
                          "or name every device, as in k6d55@1",
                          datagram->size, (unsigned)datagram->address, datagram->working_counter);
@@ -274,17 +275,12 @@ void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
                           const bg_seen_frame *frame) {
     bg_network *network = self->master.network;
     bg_seen_window *window = find_window(self, datagram);
-    if (!window->full_count && !window->outdated && datagram->working_counter && network->reading)
-        meet_unmapped(self, datagram);
     if (self->outdated || self->reading != network->reading)
         outdate_windows(self);
-    if (window->outdated) {
+    if (window->outdated)
         lay_out(self, window);
-        if (!window->full_count && datagram->working_counter && network->reading) {
-            meet_unmapped(self, datagram);
-            lay_out(self, window);
-        }
-    }
+    if (!window->full_count && datagram->working_counter > window->tried_count && network->reading)
+        meet_unmapped(self, window, datagram);
     /* A reply that has been overtaken is older than what has been fed. */
     if (is_copy(self, window, frame) || !window->slot_count ||
         (frame->sent && window->time_ns - frame->time_ns - 1 < 100 * BG_MS))
@@ -292,6 +288,11 @@ void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
     window->time_ns = frame->time_ns;
 
     const bg_seen_slot *slot = window->slots, *end = slot + window->slot_count;
+    if (frame->priming) {
+        for (; slot < end; slot++)
+            slot->device->settling = false;
+        return;
+    }
     if (is_right(window, datagram->working_counter)) {
         window->troubled = false;
         for (; slot < end; slot++)

@@ -81,6 +81,7 @@ typedef struct bg_seen_window {
     uint16_t full_count;     /* the working counter if every device does its part */
     uint16_t expected_count; /* the same without the parts that are known to be off */
     uint16_t reader_count;
+    uint16_t tried_count; /* the highest for which a layout has been guessed at */
     bool troubled;
 
     uint32_t signature; /* of the last frame that had it */
@@ -104,6 +105,7 @@ typedef struct bg_seen_frame {
     uint64_t time_ns; /* of its request, if that was seen */
     const uint8_t *datagrams;
     const uint8_t *sent; /* the request's, or NULL */
+    bool priming;        /* our own master only has the devices sample */
 } bg_seen_frame;
 
 struct bg_ecat_observer {
@@ -168,6 +170,8 @@ const char *bg_seen_sii_string(const bg_seen_sii *seen, const bg_sii *sii, unsig
 
 void bg_seen_take_request(bg_seen_device *device, const uint8_t *message, size_t size);
 void bg_seen_take_answer(bg_seen_device *device, const uint8_t *message, size_t size);
+/* Takes a message to or from a station whose position is unknown. */
+void bg_seen_take_stray(bg_ecat_observer *self, const bg_datagram *datagram);
 /* Stops waiting for an answer, and forgets the messages so far. */
 void bg_seen_close_mailbox(bg_seen_device *device);
 /* As SDO information gave it, or NULL. */

@@ -171,17 +171,16 @@ static uint32_t assumed_size(bg_ecat_observer *self, unsigned position) {
     bg_seen_device *device = bg_seen_device_at(self, position);
     if (!device)
         return 0;
-    if (!device->assumed) {
-        device->assumed = true;
-        bg_member_work_out(device->member);
-    }
-    return device->member->packet_count ? (device->inputs[0].bits + 7) / 8 : 0;
+    survey work = {.device = device, .plan = self->master.network->plan, .seen = &device->sii};
+    bg_inquiry_identify(device->member);
+    add_sm(&work, USUAL_INPUT_SM);
+    return work.broken ? 0 : (work.bits + 7) / 8;
 }
 
 /* Masters lay inputs out in the order of the line, with no gaps between whole bytes. */
 bool bg_seen_assume_image(bg_ecat_observer *self, const bg_datagram *datagram) {
     const bg_settings *settings = self->master.network->settings;
-    if (!settings->device_count || datagram->working_counter != settings->device_count)
+    if (datagram->working_counter != settings->device_count)
         return false;
     uint32_t total = 0;
     for (size_t i = 0; i < settings->device_count; i++) {
@@ -196,8 +195,9 @@ bool bg_seen_assume_image(bg_ecat_observer *self, const bg_datagram *datagram) {
     uint32_t logical = datagram->address;
     for (unsigned position = 1; position <= self->last_position; position++) {
         bg_seen_device *device = self->devices[position];
-        if (!device || !device->assumed)
+        if (!device || !bg_settings_model(settings, position))
             continue;
+        device->assumed = true;
         uint16_t size = (uint16_t)assumed_size(self, position);
         bg_ecat_put_fmmu(device->fmmus[0], logical, BG_ESC_RAM, size);
         bg_network_event(self->master.network, BG_WARNING, position,

@@ -1,6 +1,7 @@
 /* Learns a device's objects from its mailbox. */
 #include "core/objects.h"
 #include "core/type.h"
+#include "host/emergency.h"
 #include "host/ethercat/observer/internal.h"
 
 enum {
@@ -128,6 +129,31 @@ void bg_seen_close_mailbox(bg_seen_device *device) {
     device->coe = (bg_coe_monitor){0};
     device->writing = false;
     note_service(device);
+}
+
+/* It may concern any device whose place in the image is a guess. */
+void bg_seen_take_stray(bg_ecat_observer *self, const bg_datagram *datagram) {
+    bg_network *network = self->master.network;
+    const uint8_t *message = datagram->data;
+    bool is_request = datagram->command == BG_ECAT_FPWR;
+    if (!is_request && bg_coe_service_of(message) == BG_COE_EMERGENCY) {
+        uint16_t code = bg_get_u16(message + BG_COE_EMERGENCY_CODE_AT);
+        bg_network_event(network, code ? BG_WARNING : BG_INFO, 0,
+                         "station %04Xh: emergency %04Xh: %s", (uint16_t)datagram->address, code,
+                         bg_emergency_text(code));
+        return;
+    }
+    if (is_request && bg_coe_service_of(message) == BG_COE_SDO_REQUEST &&
+        (message[BG_COE_COMMAND_AT] & BG_COE_COMMAND_MASK) == BG_COE_DOWNLOAD)
+        self->blind = self->outdated = true;
+    for (unsigned position = 1; position <= self->last_position; position++) {
+        bg_seen_device *device = self->devices[position];
+        if (device && device->assumed) {
+            device->coe.awaiting = is_request;
+            device->asked_ns = network->now_ns;
+            note_service(device);
+        }
+    }
 }
 
 void bg_seen_take_request(bg_seen_device *device, const uint8_t *message, size_t size) {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/ethercat/frame.h"
 #include "host/ethercat/observer/internal.h"
 
 /* A reply that comes later than this belongs to another request. */
@@ -95,7 +96,7 @@ static void receive(bg_master *base, const bg_frame *frame) {
     if (paired && request->answered && !request->marked)
         return;
 
-    bg_seen_frame reply = {seen.signature, frame->time_ns, reader.next, NULL};
+    bg_seen_frame reply = {seen.signature, frame->time_ns, reader.next, NULL, bg_ecat_is_priming(frame->data)};
     paired &= !request->answered;
     self->one_way = !paired;
     if (paired) {
