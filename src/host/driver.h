@@ -134,6 +134,8 @@ typedef struct bg_traits {
     uint64_t sample_period_ns;  /* how often it has a new value; 0 if whenever it is asked */
     bool mailbox_disturbs_data; /* process data is not plausible during an SDO */
     bool wants_clock;           /* it should sample on the distributed clock's SYNC0 */
+    /* A written parameter counts only once it is saved. Set this before asking for any. */
+    bool applies_on_save;
 } bg_traits;
 
 bg_traits *bg_plan_traits(bg_plan *plan);

@@ -77,12 +77,30 @@ static void assume_default(const bg_member *member, bg_fact *fact) {
     fact->value = ref.entry->initial.u + (ref.entry->flags & BG_PLUS_NODE ? member->id : 0);
 }
 
+/* What an observer knows of the value from before a write that is not yet in force. */
+static bg_fact before_write(bg_plan *plan, const bg_fact *fact) {
+    bg_fact earlier = *fact;
+    earlier.value = fact->stored;
+    earlier.state = fact->stored_known ? BG_FACT_KNOWN : BG_FACT_UNKNOWN;
+    if (!fact->stored_known)
+        assume_default(plan->member, &earlier);
+    if (earlier.state == BG_FACT_ASSUMED && earlier.value != fact->value)
+        bg_plan_note(plan, "%04X:%X is taken to be at its default until a new value is saved",
+                     fact->index, fact->subindex);
+    return earlier;
+}
+
 bool bg_plan_ask(bg_plan *plan, uint16_t index, uint8_t subindex, uint32_t *value) {
     bg_member *member = plan->member;
     bg_fact *fact = bg_facts_add(&member->facts, index, subindex);
     if (!fact)
         return false;
     fact->asked = true;
+    bg_fact earlier;
+    if (plan->traits.applies_on_save && fact->written && member->network->passive) {
+        earlier = before_write(plan, fact);
+        fact = &earlier;
+    }
     if (fact->state == BG_FACT_UNKNOWN && member->network->passive) {
         assume_default(member, fact);
     } else if (fact->state == BG_FACT_UNKNOWN && !member->no_sdo) {

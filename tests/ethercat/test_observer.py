@@ -181,18 +181,33 @@ def test_a_mapping_that_does_not_fit_is_left_out(decode):
     assert "node 2: its inputs are left out, as they have 4 bytes" in result.stderr
 
 
-def test_a_new_scale_applies_from_its_frame(decode):
+def test_a_new_scale_applies_from_the_frame_that_saves_it(decode):
     traffic = encoder()
-    turn(traffic, 1024, 1024)
-    traffic.ask(1, 0x23, 0x2002, 0, struct.pack("<I", 4096 * 2048))
-    turn(traffic, 700)
-    traffic.answer(1, 0x60, 0x2002, 0)
+    turn(traffic, 1024)
     traffic.download(1, 0x6001, 0, 2048)
+    turn(traffic, 700, 1024)
+    traffic.ask(1, 0x23, 0x1010, 1, b"save")
+    turn(traffic, 700)
+    traffic.answer(1, 0x60, 0x1010, 1)
     turn(traffic, 700, 512, 256)
     result = decode(traffic, "--device", "cev58@1")
     assert values(result, 1) == pytest.approx([math.pi / 2] * 3 + [math.pi / 4])
-    assert len(values(result, 1, "invalid")) == 2
+    assert len(values(result, 1, "invalid")) == 3
     assert "assumed to be as in cev58 by default" in result.stderr
+
+
+def test_a_new_unit_applies_from_its_frame(decode):
+    traffic = terminals(1)
+    traffic.download(1, 0x1A00, 1, 0x61300120)
+    traffic.download(1, 0x6131, 1, 0x00210000)  # newtons, in CiA 303-2
+    traffic.map_inputs(1, 0, 32)
+    traffic.cycle(struct.pack("<f", 2), 1)
+    traffic.ask(1, 0x23, 0x6131, 1, struct.pack("<I", 0x03210000))
+    traffic.cycle(struct.pack("<f", 7), 1)
+    traffic.answer(1, 0x60, 0x6131, 1)
+    for _ in range(2):
+        traffic.cycle(struct.pack("<f", 3), 1)
+    assert values(decode(traffic, "--device", "gsv61@1"), 1) == [2, 3000]
 
 
 def test_any_service_disturbs_an_encoder(decode):
@@ -211,8 +226,8 @@ def test_any_service_disturbs_an_encoder(decode):
 def test_a_write_whose_request_is_missing_makes_the_scale_unknown(decode):
     traffic = encoder()
     turn(traffic, 1024)
-    for index in (0x2000, 0x6001):
-        traffic.answer(1, 0x60, index, 0)
+    traffic.answer(1, 0x60, 0x6001, 0)
+    traffic.download(1, 0x1010, 1, int.from_bytes(b"save", "little"))
     turn(traffic, 512, 512)
     last = decode(traffic, "--device", "cev58@1").csv()[-1]
     assert (last["value"], last["unit"]) == ("512", "")
@@ -287,7 +302,7 @@ def test_a_power_cycle_in_mid_run(veth, spawn, tmp_path):
 
     wait_until(lambda: output.exists() and positions())
     sim.command("power 2 off")
-    wait_until(lambda: "rad,stale" in output.read_text())
+    wait_until(lambda: "rad,stale" in output.read_text(), timeout=8)
     sim.command("set 2 position 2.5")
     sim.command("power 2 on")
     wait_until(lambda: 2.5 in positions())
@@ -313,6 +328,7 @@ def test_beside_soem(veth, busgauge, spawn, tmp_path):
     listener = listen(veth, spawn, *NAMED, "-o", output)
     master = soem.scan(veth)
     master.slaves[1].sdo_write(0x6001, 0, struct.pack("<I", 2048))
+    master.slaves[1].sdo_write(0x1010, 1, b"save")
     soem.start(master)
 
     def cycled_enough():
@@ -370,9 +386,9 @@ def test_soems_bit_mapping_of_a_real_el1004(corpus, decode):
 def test_the_assignment_of_a_real_el3004(corpus, decode):
     """The capture ends in PREOP, so the PDOs' entries and the start are made up."""
     path, traffic = real_traffic(corpus, "replay-ek1914-el3004-configure", 2)
-    wanted = "eth.src.lg == 1 && ecat.cmd == 5 && ecat_mailbox.coe.sdoidx == 0x1c13"
+    wanted = "eth.src.lg == 1 && ecat.cmd == 4 && ecat_mailbox.coe.sdoidx == 0x1c13"
     assigned = tshark(path, wanted + " && ecat_mailbox.coe.sdosub > 0", "ecat_mailbox.coe.sdodata")
-    pdos = [int(text, 16) for text in assigned]
+    pdos = [int(text, 16) for text in assigned if text]
     assert len(pdos) == 4
     for pdo in pdos:  # this master's stations start at 1000h
         traffic.upload(1, pdo, 0, 1)

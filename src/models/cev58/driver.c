@@ -73,6 +73,7 @@ static void describe_turns(bg_plan *plan, bg_field *single, bg_field *multi, rat
 }
 
 static void describe(bg_plan *plan) {
+    bg_plan_traits(plan)->applies_on_save = true;
     ratio scale = ask_position_scale(plan);
     bg_field *single = NULL, *multi = NULL, *speed = NULL, *field;
     bg_plan_watch(plan, BG_ENCODER_ALARMS, 0, BG_WATCH_ANNOUNCED);

@@ -39,6 +39,10 @@ static void take_entry(bg_seen_device *device, const bg_listed_entry *entry) {
 
 /* Values ------------------------------------------------------------------------------------- */
 
+static bool is_store(uint16_t index) {
+    return index == BG_OBJECT_STORE || index == BG_OBJECT_RESTORE;
+}
+
 static void take_value(bg_seen_device *device, uint8_t subindex, const uint8_t *bytes,
                        size_t size) {
     uint16_t index = device->coe.index;
@@ -48,6 +52,9 @@ static void take_value(bg_seen_device *device, uint8_t subindex, const uint8_t *
         subindex <= BG_IDENTITY_SERIAL && bg_seen_sii_knows(&device->sii, sii_at, 4) &&
         bg_get_u32(device->sii.image + sii_at) + 1 > 1)
         return;
+    /* Some devices put their parameters in force only now. */
+    if (device->coe.download && is_store(index))
+        bg_member_replan(device->member);
     if (device->coe.download)
         bg_member_overhear_download(device->member, index, subindex, bytes, size);
     else
@@ -55,6 +62,14 @@ static void take_value(bg_seen_device *device, uint8_t subindex, const uint8_t *
 }
 
 static void lose_values(bg_member *member, uint16_t index, unsigned first, bool and_the_rest) {
+    /* If it is unknown whether parameters were saved or restored, so is which values count. */
+    for (size_t i = 0; is_store(index) && i < member->facts.count; i++) {
+        bg_fact *fact = &member->facts.items[i];
+        if (fact->index > BG_LAST_COMMUNICATION_OBJECT && (fact->written || index == BG_OBJECT_RESTORE)) {
+            *fact = (bg_fact){.index = fact->index, .subindex = fact->subindex, .state = BG_FACT_MISSING, .asked = fact->asked};
+            bg_member_replan(member);
+        }
+    }
     for (unsigned subindex = first; subindex <= (and_the_rest ? UINT8_MAX : first); subindex++) {
         bg_member_overhear_missing(member, index, (uint8_t)subindex);
         bg_fact *fact = bg_facts_find(&member->facts, index, (uint8_t)subindex);
@@ -171,7 +186,7 @@ void bg_seen_take_request(bg_seen_device *device, const uint8_t *message, size_t
         if (was_writing && !again)
             lose_values(device->member, index, subindex, was_complete);
         device->writing = coe->under_way && coe->download &&
-                          bg_facts_depend_on(&device->member->facts, coe->index);
+                          (is_store(coe->index) || bg_facts_depend_on(&device->member->facts, coe->index));
     }
     note_service(device);
 }
