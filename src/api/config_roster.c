@@ -7,18 +7,14 @@
 #include "api/models.h"
 #include "api/objects.h"
 #include "core/bytes.h"
+#include "host/commission/procedures.h"
 #include "host/config/rules.h"
 
-extern const bg_backup_rules bg_gca_backup_rules, bg_gsh_backup_rules, bg_gsv6_backup_rules,
-    bg_gsv61_backup_rules, bg_cev58_backup_rules;
-
 static const bg_backup_rules *rules_for(const bg_identity *identity) {
-    static const bg_backup_rules *const all[] = {&bg_gca_backup_rules, &bg_gsh_backup_rules,
-                                                 &bg_gsv6_backup_rules, &bg_gsv61_backup_rules,
-                                                 &bg_cev58_backup_rules};
-    for (size_t i = 0; i < BG_LENGTH(all); i++) {
-        if (all[i]->covers(identity))
-            return all[i];
+    for (const bg_model *model = NULL; (model = bg_catalogue_next(bg_models, model));) {
+        const bg_backup_rules *rules = model->procedures ? model->procedures->backup : NULL;
+        if (rules && rules->covers(identity))
+            return rules;
     }
     return &bg_plain_backup_rules;
 }

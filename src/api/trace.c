@@ -163,10 +163,11 @@ static bg_result add_tracer(bg_trace *trace, const bg_frame *frame, bg_tracer **
     return bg_source_create_master(bg_tracer_network(*tracer), error);
 }
 
-/* The lines say what happened, so of the network's news only its assumptions are passed on. */
+/* The lines say what happened, so of the network's news only its assumptions are passed on.
+ * Our own master asks for all that matters, so beside it they concern nothing. */
 static void tell_assumptions(bg_bus *bus, bg_events *events) {
     for (bg_event event; bg_events_take(events, &event);) {
-        if (!strstr(event.text, "assumed"))
+        if (!bus->network.passive || !strstr(event.text, "assumed"))
             continue;
         bg_bus_enter(bus);
         *bg_events_add(&bus->events) = event;

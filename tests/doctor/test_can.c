@@ -54,6 +54,9 @@ TEST(duplicate_ids_are_found_whatever_the_devices) {
     assert_contains(clinic_examine(1),
                     "fault 64 duplicate-id: 3 devices answer to this node ID, so");
 
+    clinic_open("sim:gsv6+gsv6", NULL);
+    assert_contains(clinic_examine(1), "over its serial port");
+
     clinic_open("sim:gca@9+gsh@9", NULL);
     assert_contains(clinic_examine(1), "of the vendors 5Fh and 93h");
 }

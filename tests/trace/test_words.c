@@ -152,6 +152,7 @@ TEST(states_errors_and_mail_on_ethercat) {
     } mail[] = {
         {"0A 0 0 0 0 13 0 10 00 50 21 01 0 0 0 0", "CoE emergency 5000h: hardware fault"},
         {"0A 0 0 0 0 23 0 20 80 00 20 01 11 00 09 06", "CoE refused: 2000:1: "},
+        {"0A 0 0 0 0 63 0 80 07 0 0 0 00 00 02 06", "SDO information: the object does not exist"},
         {"04 0 0 0 0 30 01 0 02 0 0 0 0 0 0 0", "mailbox error 2: the protocol is not supported"},
         {"06 0 0 0 0 44 0 0 0 0 0 0 0 0 0 0", "FoE message of 6 bytes"},
         {"FF 0 0 0 0 53 0 0 0 0 0 0 0 0 0 0", "longer than its datagram"},
@@ -159,6 +160,18 @@ TEST(states_errors_and_mail_on_ethercat) {
     for (size_t i = 0; i < BG_LENGTH(mail); i++)
         assert_contains(datagram(BG_ECAT_FPRD, 0x2000, 0x1080, mail[i].message, 1), mail[i].text);
     assert_contains(datagram(BG_ECAT_FPRD, 0x2000, 0x1080, mail[0].message, 0), "mailbox is empty");
+}
+
+TEST(sdo_information_gives_names) {
+    begin(BG_MEDIUM_ETHERCAT);
+    assert_contains(datagram(BG_ECAT_FPWR, 1, 0x1000, "0A 0 0 0 0 13 0 80 05 0 0 0 00 60 11 0", 1),
+                    "CoE SDO information: describe 6000:11");
+    assert_contains(
+        datagram(BG_ECAT_FPRD, 1, 0x1080, "0E 0 0 0 0 13 0 80 04 0 0 0 00 60 0 0 11 09 41 49", 1),
+        "6000 is \"AI\"");
+    assert_contains(datagram(BG_ECAT_FPRD, 1, 0x1080,
+                             "11 0 0 0 0 23 0 80 06 0 0 0 00 60 11 0 03 0 10 0 87 0 56", 1),
+                    "6000:11 is \"V\", i16 of 16 bits");
 }
 
 /* Each frame lies in memory of its own size, so that a sanitizer sees any read beyond it. */
@@ -216,6 +229,7 @@ int main(void) {
         cmocka_unit_test(an_identity_brings_the_models_names_and_emergencies),
         cmocka_unit_test(a_pdo_that_was_moved_keeps_its_node),
         cmocka_unit_test(states_errors_and_mail_on_ethercat),
+        cmocka_unit_test(sdo_information_gives_names),
         cmocka_unit_test(any_bytes_give_a_line),
     };
     return cmocka_run_group_tests(tests, NULL, tear_down);

@@ -40,6 +40,7 @@ typedef struct bg_procedures {
     /* Optional. Sets a gear that is given as text, and stores it. */
     bg_result (*set_gear)(bg_session *session, const char *text, bg_error *error);
     const struct bg_slot_procedures *slots; /* NULL if it has no calibration slots; see slots.h */
+    const struct bg_backup_rules *backup;   /* NULL for the plain ones; see host/config/rules.h */
 } bg_procedures;
 
 /* The selected node's. Never NULL. */

@@ -2,6 +2,7 @@
 #include "busgauge/device/canopen.h"
 #include "core/bytes.h"
 #include "device/profile/analog.h"
+#include "host/commission/procedures.h"
 #include "host/doctor/can.h"
 
 enum {
@@ -98,7 +99,10 @@ static void report_duplicate(bg_patient *patient, const bg_node_tally *tally) {
     bg_patient_find(patient, BG_VERDICT_FAULT, "duplicate-id",
                     "%u devices answer to this node ID%s, so no value from it can be trusted",
                     bg_traffic_devices(tally), which);
-    if (serial->value_count > 1)
+    const bg_procedures *procedures = patient->model ? patient->model->procedures : NULL;
+    if (procedures && procedures->no_address)
+        bg_patient_advise(patient, "%s", procedures->no_address);
+    else if (serial->value_count > 1)
         bg_patient_advise(patient,
                           "give one a free ID: `busgauge address %s %u --serial %u --id NEW`",
                           patient->source, patient->id, (unsigned)serial->values[1]);

@@ -187,7 +187,10 @@ static bg_result set_gear(bg_session *session, const char *text, bg_error *error
     return result;
 }
 
-const bg_procedures bg_cev58_procedures = {.storing = BG_ACTS_ON_SAVE,
+extern const struct bg_backup_rules bg_cev58_backup_rules;
+
+const bg_procedures bg_cev58_procedures = {.backup = &bg_cev58_backup_rules,
+                                           .storing = BG_ACTS_ON_SAVE,
                                            .restores_at_once = true,
                                            .find_datums = find_datums,
                                            .set_gear = set_gear};

@@ -63,7 +63,11 @@ static const char *remind(bg_place place) {
     return NULL;
 }
 
+extern const struct bg_backup_rules bg_gca_backup_rules;
+
 const bg_procedures bg_gca_procedures = {
+    .backup = &bg_gca_backup_rules,
+
     .rest_ns = 600 * BG_MS, /* §6.2.3 */
     .may_have_mate = true,
     .lss_needs_stop = true,                            /* §10.1 */

@@ -37,7 +37,11 @@ static const char *remind(bg_place place) {
                : NULL;
 }
 
+extern const struct bg_backup_rules bg_gsh_backup_rules;
+
 const bg_procedures bg_gsh_procedures = {
+    .backup = &bg_gsh_backup_rules,
+
     .may_have_mate = true,
     .address = {GSH_NODE_ID_ALIAS, {GSH_BIT_TIMING_A, GSH_BIT_TIMING_B}, 8}, /* examples 1 and 2 */
     .find_datums = find_datums,

@@ -21,7 +21,11 @@ static const char *remind(bg_place place) {
                : NULL;
 }
 
+extern const struct bg_backup_rules bg_gsv6_backup_rules;
+
 const bg_procedures bg_gsv6_procedures = {
+    .backup = &bg_gsv6_backup_rules,
+
     .storing = BG_STORES_AT_ONCE,
     .no_address = "a GSV-6 cannot be readdressed on the bus, as it has neither LSS nor objects for "
                   "that; set its node ID and bit rate over its serial port, with ME's software",

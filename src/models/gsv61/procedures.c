@@ -11,7 +11,10 @@ static const char *remind(bg_place place) {
                : NULL;
 }
 
-const bg_procedures bg_gsv61_procedures = {.restores_at_once = true,
+extern const struct bg_backup_rules bg_gsv61_backup_rules;
+
+const bg_procedures bg_gsv61_procedures = {.backup = &bg_gsv61_backup_rules,
+                                           .restores_at_once = true,
                                            .find_datums = find_datums,
                                            .find_unit = bg_gsv_find_unit,
                                            .remind = remind,
