@@ -5,7 +5,7 @@ CMAKE_FLAGS ?=
 VENV := build/venv
 DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
 
-.PHONY: all demo docs programs test lint format clean
+.PHONY: all bench demo docs programs test lint format clean
 .NOTPARALLEL:
 
 all:
@@ -33,6 +33,12 @@ test: programs
 	@scripts/install peers
 	@scripts/install-python $(VENV) tests/requirements.txt
 	@$(VENV)/bin/python scripts/run_tests.py $(BUILD)
+
+# PARTS="logs device" runs only those. Peers count only if they are installed already.
+bench: programs
+	@scripts/install bench
+	@python=$(VENV)/bin/python; [ -x $$python ] || python=python3; \
+	$$python bench/run.py $(BUILD)/busgauge $(PARTS)
 
 lint format:
 	@scripts/install build test lint

@@ -1,5 +1,4 @@
 #include <errno.h>
-#include <signal.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -7,6 +6,7 @@
 #include "api/bus.h"
 #include "api/replay.h"
 #include "support/clock.h"
+#include "support/thread.h"
 
 enum {
     /* Frames taken at a time, so that a flood cannot keep deadlines or the user waiting. */
@@ -187,13 +187,7 @@ bg_result bg_pump_start(bg_bus *bus, bg_error *error) {
     pthread_mutex_init(&bus->lock, &attributes);
     pthread_mutexattr_destroy(&attributes);
 
-    /* Signals belong to the user's threads. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&bus->thread, NULL, run, bus);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = bg_thread_start(&bus->thread, run, bus);
     bus->has_thread = failure == 0;
     errno = failure;
     return failure ? bg_fail_errno(error, "cannot start a thread for %s", bus->name) : BG_OK;

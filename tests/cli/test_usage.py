@@ -55,7 +55,7 @@ def test_the_reference_has_every_command_and_flag():
         ("read sim:gca -o --wide", "--output needs a value"),
         ("read sim:gca --raw=yes", "--raw takes no value"),
         ("read sim:gca --rate 1 --rate 2", "--rate is given twice"),
-        ("read sim:gca --format xml", "table|csv|jsonl, not 'xml'"),
+        ("read sim:gca --format xml", "table|csv|jsonl|mcap, not 'xml'"),
         ("read sim:gca --count 0", "at least 1, not '0'"),
         ("read sim:gca --count -1", "not '-1'"),
         ("read sim:gca --rate fast", "'fast'"),
