@@ -52,6 +52,7 @@ add_executable(busgauge_cli ${cli_sources})
 set_target_properties(busgauge_cli PROPERTIES OUTPUT_NAME busgauge)
 target_compile_definitions(busgauge_cli PRIVATE BG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(busgauge_cli PRIVATE busgauge_internal)
+include(src/serve/serve.cmake)
 
 # The examples see the public headers only.
 file(GLOB example_sources CONFIGURE_DEPENDS examples/*.c)

@@ -17,6 +17,7 @@
     COMMAND(doctor) \
     COMMAND(trace) \
     COMMAND(sim) \
+    COMMAND(serve) \
     /* end */
 /* clang-format on */
 

@@ -61,17 +61,9 @@ static void say_event(void *context, int64_t time_ns, bg_severity severity, unsi
     cli_say("%s%s: %s", severity == BG_WARNING ? "warning: " : "", (const char *)context, message);
 }
 
-/* With several sources, a message must say which one it is about. */
-static bg_result blame(const reading *read, size_t source, bg_result result, bg_error *error) {
-    const char *name = read->arguments->operands[source];
-    if (result != BG_OK && read->arguments->operand_count > 1 && !strstr(error->message, name))
-        bg_error_set(error, result, "%s: %s", name, error->message);
-    return result;
-}
-
 static bg_result failure_of_merge(const reading *read, bg_error *error) {
     *error = read->merge.failure;
-    return blame(read, read->merge.failed, error->code, error);
+    return cli_blame(read->arguments, read->merge.failed, error->code, error);
 }
 
 /* Opens them all before it starts any, so that a mistake in the last one disturbs no bus. */
@@ -85,7 +77,7 @@ static bg_result start_sources(reading *read, bg_error *error) {
     for (size_t i = 0; i < count; i++) {
         bg_bus *bus = cli_open(arguments, arguments->operands[i], error);
         if (!bus)
-            return blame(read, i, error->code, error);
+            return cli_blame(read->arguments, i, error->code, error);
         if (count > 1)
             bg_on_event(bus, say_event, (void *)arguments->operands[i]);
         read->merge.streams[i].bus = read->recording.buses[i].bus = bus;
@@ -204,9 +196,7 @@ static cli_status run(const cli_arguments *arguments) {
 }
 
 static const cli_flag flags[] = {
-    {"node", "N", "read only this node; may be repeated", CLI_TO_BUS | CLI_REPEATS, 0},
-    {"rate", "HZ", "set the sensors to this many samples a second", CLI_TO_BUS, 0},
-    {"duration", "S", "stop after this many seconds", CLI_TO_BUS, 0},
+    CLI_SENSOR_FLAGS,
     {"count", "N", "stop after this many samples of each channel", 0, 0},
     {"raw", NULL, "give the values as they are on the wire, with no unit", CLI_TO_BUS, 0},
     CLI_LISTEN_FLAG,
@@ -215,10 +205,7 @@ static const cli_flag flags[] = {
     {"wide", NULL, "give each channel a column", 0, 0},
     {"si", NULL, "keep a table in SI units, as CSV and JSON always are", 0, 0},
     CLI_FILE_FLAGS,
-    {"tolerance", "X", "how far redundant channels may differ, in their SI unit", CLI_TO_BUS, 0},
-    {"status-poll", "MS", "how often to ask for a status that no PDO carries; 0 is never",
-     CLI_TO_BUS, 0},
-    {"realtime", NULL, "run the bus at real-time priority", CLI_TO_BUS, 0},
+    CLI_WATCH_FLAGS,
     CLI_BUS_FLAGS,
     {0},
 };

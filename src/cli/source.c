@@ -112,6 +112,14 @@ bg_bus *cli_open(const cli_arguments *arguments, const char *source, bg_error *e
     return bus;
 }
 
+bg_result cli_blame(const cli_arguments *arguments, size_t source, bg_result result,
+                    bg_error *error) {
+    const char *name = arguments->operands[source];
+    if (result != BG_OK && arguments->operand_count > 1 && !strstr(error->message, name))
+        bg_error_set(error, result, "%s: %s", name, error->message);
+    return result;
+}
+
 void cli_close(bg_bus *bus) {
     for (size_t i = 0; i < CLI_MAX_SOURCES; i++)
         if (open_buses[i] == bus)

@@ -20,11 +20,24 @@ enum {
 #define CLI_DEVICE_FLAG \
     {"device", "MODEL@NODE", "take the node to be this model or file; may repeat", \
      CLI_TO_BUS | CLI_REPEATS, 0}
+#define CLI_SENSOR_FLAGS \
+    {"node", "N", "read only this node; may be repeated", CLI_TO_BUS | CLI_REPEATS, 0}, \
+    {"rate", "HZ", "set the sensors to this many samples a second", CLI_TO_BUS, 0}, \
+    {"duration", "S", "stop after this many seconds", CLI_TO_BUS, 0}
+#define CLI_WATCH_FLAGS \
+    {"tolerance", "X", "how far redundant channels may differ, in their SI unit", CLI_TO_BUS, 0}, \
+    {"status-poll", "MS", "how often to ask for a status that no PDO carries; 0 is never", \
+     CLI_TO_BUS, 0}, \
+    {"realtime", NULL, "run the bus at real-time priority", CLI_TO_BUS, 0}
 /* clang-format on */
 
 /* Opens a source with the command's CLI_TO_BUS flags; its events go to stderr. From the first call
  * on, SIGINT, SIGTERM and SIGHUP interrupt every open bus. NULL on failure. */
 bg_bus *cli_open(const cli_arguments *arguments, const char *source, bg_error *error);
+
+/* With several sources, a failure must say which operand it is about. Gives `result`. */
+bg_result cli_blame(const cli_arguments *arguments, size_t source, bg_result result,
+                    bg_error *error);
 
 /* NULL is allowed. */
 void cli_close(bg_bus *bus);
