@@ -302,13 +302,14 @@ def test_a_power_cycle_in_mid_run(veth, spawn, tmp_path):
 
     wait_until(lambda: output.exists() and positions())
     sim.command("power 2 off")
-    wait_until(lambda: "rad,stale" in output.read_text(), timeout=8)
+    wait_until(lambda: "rad,stale" in output.read_text())
     sim.command("set 2 position 2.5")
     sim.command("power 2 on")
     wait_until(lambda: 2.5 in positions())
     master.stop()
     listener.stop()
     assert set(positions()) == {1.25, 2.5}
+    assert "node 2: it has restarted" in listener.stderr
 
 
 # SOEM -------------------------------------------------------------------------------------------

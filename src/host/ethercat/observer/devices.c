@@ -49,8 +49,8 @@ bool bg_seen_copy_registers(uint8_t *registers, unsigned start, size_t size,
     size_t offset = offset_of(datagram);
     size_t from = (size_t)bg_later(offset, start);
     size_t to = (size_t)bg_earlier(offset + datagram->size, start + size);
-    if (from < to)
-        memcpy(registers + (from - start), datagram->data + (from - offset), to - from);
+    for (size_t at = from; at < to; at++)
+        registers[at - start] = datagram->data[at - offset];
     return from < to;
 }
 
@@ -58,7 +58,7 @@ bool bg_seen_copy_registers(uint8_t *registers, unsigned start, size_t size,
 static const uint8_t *find(const bg_datagram *datagram, unsigned start, size_t size) {
     unsigned offset = offset_of(datagram);
     return start >= offset && start + size <= offset + datagram->size
-               ? datagram->data + (start - offset)
+               ? &datagram->data[start - offset]
                : NULL;
 }
 
@@ -124,6 +124,8 @@ static void take_census(bg_ecat_observer *self, unsigned states, unsigned count)
     unsigned explained = 0, present = 0;
     for (unsigned position = 1; position <= self->last_position; position++) {
         const bg_seen_device *device = self->devices[position];
+        if (device && position > count)
+            self->devices[position]->cut_off = true;
         if (device && !device->silent && device->state) {
             explained |= device->state | device->requested;
             present++;
@@ -179,7 +181,8 @@ static void take_restart(bg_seen_device *device) {
 
 static void take_station(bg_seen_device *device, uint16_t station, bool written) {
     bg_ecat_observer *self = device->observer;
-    bool lost_its_address = device->has_station && (written ? device->silent : station == 0);
+    bool lost_its_address =
+        device->has_station && (written ? device->silent || device->cut_off : station == 0);
     if (lost_its_address)
         take_restart(device);
     if (device->has_station && self->positions[device->station] == device->member->id)
@@ -199,7 +202,8 @@ static void take_station(bg_seen_device *device, uint16_t station, bool written)
 
 /* Registers ---------------------------------------------------------------------------------- */
 
-/* Returns whether a set-up has changed. The other bytes of a SyncManager change with each message. */
+/* Returns whether a set-up has changed. The other bytes of a SyncManager change with each message.
+ */
 static bool take_sms(bg_seen_device *device, const bg_datagram *datagram) {
     bool changed = false;
     for (unsigned number = 0; number < BG_SII_MAX_SMS; number++) {
@@ -322,8 +326,10 @@ void bg_seen_take_physical(bg_ecat_observer *self, const bg_datagram *datagram) 
         return;
     if (datagram->working_counter == 1) {
         take_access(device, datagram, command == BG_ECAT_APWR || command == BG_ECAT_FPWR);
-        if (command >= BG_ECAT_FPRD || find(datagram, BG_ESC_STATION, 2))
+        if (command >= BG_ECAT_FPRD || find(datagram, BG_ESC_STATION, 2)) {
+            device->cut_off = false;
             set_silent(device, false);
+        }
     } else if (datagram->working_counter == 0) {
         bg_seen_take_offer(self, datagram);
         /* Every controller has these registers, and none may refuse a read of them. */

@@ -130,9 +130,10 @@ static void add_slots(bg_seen_window *window, bg_seen_device *device) {
         found |= add_slot(window, device, packet);
     if (device->obstacle[0] || !found)
         bg_member_tell_once(member, "%s inputs are left out, as %s", found ? "some of its" : "its",
-                            device->obstacle[0]    ? device->obstacle
-                            : member->packet_count ? "no one datagram holds them whole"
-                                                   : "the set-up of their SyncManager was not seen");
+                            device->obstacle[0] ? device->obstacle
+                            : member->packet_count
+                                ? "no one datagram holds them whole"
+                                : "the set-up of their SyncManager was not seen");
     if (found)
         tell_gaps(member);
     /* Its traits are known only now. */
@@ -190,7 +191,8 @@ static void outdate_windows(bg_ecat_observer *self) {
     self->outdated = false;
 }
 
-static void meet_unmapped(bg_ecat_observer *self, bg_seen_window *window, const bg_datagram *datagram) {
+static void meet_unmapped(bg_ecat_observer *self, bg_seen_window *window,
+                          const bg_datagram *datagram) {
     window->tried_count = datagram->working_counter;
     if (!self->mapped && bg_seen_assume_image(self, datagram)) {
         lay_out(self, window);
@@ -308,10 +310,13 @@ void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
                          (unsigned)window->address);
     window->troubled = true;
     /* Too high a count means a set-up that was not seen, which may overlap any other. */
-    if (!frame->sent || datagram->working_counter > window->full_count)
-        return;
-    const uint8_t *sent = frame->sent + (datagram->data - frame->datagrams);
-    for (; slot < end; slot++)
-        if (has_changed(slot, datagram->data, sent))
+    bool comparable = frame->sent && datagram->working_counter <= window->full_count;
+    for (; slot < end; slot++) {
+        bg_member *member = slot->device->member;
+        if (comparable &&
+            has_changed(slot, datagram->data, frame->sent + (datagram->data - frame->datagrams)))
             feed(slot, datagram->data, frame->time_ns);
+        else if (!member->packets[slot->packet].period_ns)
+            bg_member_go_stale(member); /* with no period, it would never be overdue */
+    }
 }

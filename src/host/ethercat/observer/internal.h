@@ -36,8 +36,8 @@ typedef struct bg_seen_device {
     bg_member *member;
 
     /* Each cycle looks at these. */
-    bool disturbed;     /* a mailbox service is under way that may spoil its inputs */
-    bool settling;      /* one has ended, and its inputs have not been read since */
+    bool disturbed;      /* a mailbox service is under way that may spoil its inputs */
+    bool settling;       /* one has ended, and its inputs have not been read since */
     uint64_t settled_ns; /* inputs that are read before this may still be spoilt */
     uint64_t fed_ns;
 
@@ -46,6 +46,7 @@ typedef struct bg_seen_device {
     uint8_t state, requested; /* AL states; 0 if unknown */
     bool doubted;             /* somebody has left SAFEOP and OP, and it may be this one */
     bool silent;              /* it does not answer to its address */
+    bool cut_off;             /* the line has been too short to hold it, since it last answered */
     bool assumed;             /* its place in the process image is a guess from its model */
     uint16_t told_code;
     uint8_t sms[BG_SII_MAX_SMS][BG_SM_SIZE];
