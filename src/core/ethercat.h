@@ -296,7 +296,8 @@ static inline uint16_t bg_fmmu_register(unsigned number, unsigned offset) {
 }
 
 /* Fills zeroed FMMU registers so that they read whole bytes. */
-static inline void bg_ecat_put_fmmu(uint8_t *bytes, uint32_t logical, uint16_t physical, uint16_t size) {
+static inline void bg_ecat_put_fmmu(uint8_t *bytes, uint32_t logical, uint16_t physical,
+                                    uint16_t size) {
     bg_put_u32(bytes + BG_FMMU_LOGICAL, logical);
     bg_put_u16(bytes + BG_FMMU_LENGTH, size);
     bytes[BG_FMMU_END_BIT] = 7;

@@ -204,8 +204,8 @@ static void add_message(mcap_writer *self, const bg_point *point) {
     if (isfinite(point->value) && point->status != BG_STATUS_STALE)
         text = stpcpy(bg_decimal_double(stpcpy(text, "\"value\":"), point->value), ",");
     text = mempcpy(text, own->middle, own->middle_size);
-    size_t size = (size_t)((uint8_t *)stpcpy(stpcpy(text, bg_status_name(point->status)), "\"}") -
-                           record);
+    size_t size =
+        (size_t)((uint8_t *)stpcpy(stpcpy(text, bg_status_name(point->status)), "\"}") - record);
     put_head(record, MESSAGE, size - RECORD_HEAD);
 
     *(own->in_chunk++ ? &self->places[own->last].next : &own->first) = self->place_count;

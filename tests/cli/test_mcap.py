@@ -79,8 +79,10 @@ def test_the_summary_and_the_indexes_are_true(reader, recording):
 def messages_of_cut_file(path):
     """Gives the samples up to where the file breaks off."""
     samples = []
-    with path.open("rb") as file, pytest.raises(Exception):  # noqa: B017, PT011 (any will do)
-        for record in import_module("mcap.stream_reader").StreamReader(file, validate_crcs=True).records:
+    with path.open("rb") as file, pytest.raises(Exception):  # noqa: B017 (any will do)
+        for record in (
+            import_module("mcap.stream_reader").StreamReader(file, validate_crcs=True).records
+        ):
             if type(record).__name__ == "Message":
                 samples.append(json.loads(record.data))
     return samples

@@ -399,3 +399,21 @@ def test_the_assignment_of_a_real_el3004(corpus, decode):
     traffic.cycle(words(10, 20, 30, 40), 1)
     rows = [(row["node"], row["channel"], int(row["value"])) for row in decode(traffic).csv()]
     assert rows == [("2", f"{pdo + 0x5000:X}:11", 10 * n) for n, pdo in enumerate(pdos, 1)]
+
+
+def test_the_mapping_of_a_real_drive(corpus, decode):
+    """It refused SAFEOP, so the start is made up. SOEM put its inputs behind 17 output bytes."""
+    path, traffic = real_traffic(corpus, "soem-sdinfo-akd", 1)
+    wanted = "ecat.cmd == 4 && ecat_mailbox.coe.sdoidx in {0x1a00..0x1a03}"
+    entries = tshark(path, wanted + " && ecat_mailbox.coe.sdosub > 0", "ecat_mailbox.coe.sdodata")
+    image, at, expected = bytes(range(34)), 17, []
+    for entry in entries:
+        size = int(entry, 16) % 256 // 8
+        expected.append(int.from_bytes(image[at : at + size], "little"))
+        at += size
+    assert at == len(image)
+    traffic.enter(1, 4)
+    traffic.cycle(image, 3, command=LRW)
+    result = decode(traffic)
+    assert values(result, 1) == expected
+    assert "code 001Dh" in result.stderr

@@ -78,7 +78,9 @@ class Traffic:
     def fmmu(self, node, number, first_bit, bits, physical=INPUTS, kind=1):
         last = first_bit + bits - 1
         fields = first_bit // 8, last // 8 - first_bit // 8 + 1, first_bit % 8, last % 8
-        self.write(node, 0x600 + 16 * number, struct.pack("<IHBBHxBB3x", *fields, physical, kind, 1))
+        self.write(
+            node, 0x600 + 16 * number, struct.pack("<IHBBHxBB3x", *fields, physical, kind, 1)
+        )
 
     def map_inputs(self, node, first_bit, bits):
         self.sync_manager(node, 3, INPUTS, (bits + 7) // 8, 0x20)

@@ -46,7 +46,8 @@ static inline void bg_ecat_frame_set_serial(bg_ecat_frame *frame, unsigned seria
 #define BG_ECAT_PRIMING_SOURCE UINT64_C(0x111010101010)
 
 static inline void bg_ecat_frame_set_priming(bg_ecat_frame *frame, bool priming) {
-    frame->bytes[BG_ECAT_SOURCE_AT + 5] = (uint8_t)((priming ? BG_ECAT_PRIMING_SOURCE : BG_ECAT_SOURCE) >> 40);
+    frame->bytes[BG_ECAT_SOURCE_AT + 5] =
+        (uint8_t)((priming ? BG_ECAT_PRIMING_SOURCE : BG_ECAT_SOURCE) >> 40);
 }
 
 /* `frame` has at least BG_ECAT_DATAGRAMS_AT bytes. */

@@ -65,8 +65,12 @@ static void lose_values(bg_member *member, uint16_t index, unsigned first, bool 
     /* If it is unknown whether parameters were saved or restored, so is which values count. */
     for (size_t i = 0; is_store(index) && i < member->facts.count; i++) {
         bg_fact *fact = &member->facts.items[i];
-        if (fact->index > BG_LAST_COMMUNICATION_OBJECT && (fact->written || index == BG_OBJECT_RESTORE)) {
-            *fact = (bg_fact){.index = fact->index, .subindex = fact->subindex, .state = BG_FACT_MISSING, .asked = fact->asked};
+        if (fact->index > BG_LAST_COMMUNICATION_OBJECT &&
+            (fact->written || index == BG_OBJECT_RESTORE)) {
+            *fact = (bg_fact){.index = fact->index,
+                              .subindex = fact->subindex,
+                              .state = BG_FACT_MISSING,
+                              .asked = fact->asked};
             bg_member_replan(member);
         }
     }
@@ -185,8 +189,9 @@ void bg_seen_take_request(bg_seen_device *device, const uint8_t *message, size_t
             coe->under_way && coe->download && coe->index == index && coe->subindex == subindex;
         if (was_writing && !again)
             lose_values(device->member, index, subindex, was_complete);
-        device->writing = coe->under_way && coe->download &&
-                          (is_store(coe->index) || bg_facts_depend_on(&device->member->facts, coe->index));
+        device->writing =
+            coe->under_way && coe->download &&
+            (is_store(coe->index) || bg_facts_depend_on(&device->member->facts, coe->index));
     }
     note_service(device);
 }

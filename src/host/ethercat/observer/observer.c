@@ -96,7 +96,8 @@ static void receive(bg_master *base, const bg_frame *frame) {
     if (paired && request->answered && !request->marked)
         return;
 
-    bg_seen_frame reply = {seen.signature, frame->time_ns, reader.next, NULL, bg_ecat_is_priming(frame->data)};
+    bg_seen_frame reply = {seen.signature, frame->time_ns, reader.next, NULL,
+                           bg_ecat_is_priming(frame->data)};
     paired &= !request->answered;
     self->one_way = !paired;
     if (paired) {
