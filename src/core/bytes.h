@@ -7,6 +7,13 @@
 
 #define BG_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
+/* For a function that takes more flash wherever gcc -Os inlines it. */
+#ifdef __OPTIMIZE_SIZE__
+#define BG_APART __attribute__((noinline))
+#else
+#define BG_APART inline
+#endif
+
 /* Freestanding C has no <string.h>. */
 static inline void bg_copy(void *to, const void *from, size_t size) {
     __builtin_memcpy(to, from, size);
@@ -16,21 +23,22 @@ static inline void bg_clear(void *to, size_t size) {
     __builtin_memset(to, 0, size);
 }
 
+/* Shifts would need no byte order, but compilers do not always make one load or store of them. */
+#define BG_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
+
 static inline uint16_t bg_get_u16(const uint8_t *bytes) {
     return (uint16_t)(bytes[0] | bytes[1] << 8);
 }
 
 static inline uint32_t bg_get_u32(const uint8_t *bytes) {
-    return (uint32_t)bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 |
-           (uint32_t)bytes[3] << 24;
+    uint32_t value;
+    bg_copy(&value, bytes, sizeof value);
+    return BG_BIG_ENDIAN ? __builtin_bswap32(value) : value;
 }
 
 static inline uint64_t bg_get_u64(const uint8_t *bytes) {
     return bg_get_u32(bytes) | (uint64_t)bg_get_u32(bytes + 4) << 32;
 }
-
-/* Compilers recognise the shifts above as one load, but make a poor job of the like for a store. */
-#define BG_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
 
 static inline void bg_put_u16(uint8_t *bytes, uint16_t value) {
     if (BG_BIG_ENDIAN)

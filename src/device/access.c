@@ -1,11 +1,6 @@
 #include "device/access.h"
 
-bool bg_access_is_object(const bg_device *device, uint16_t index) {
-    bg_ref ref;
-    /* Every object that a master can see has a sub-index 0 that it can see. */
-    return !bg_dictionary_find(device->firmware->dictionary, index, 0, &ref) &&
-           ref.entry->flags & BG_RW;
-}
+#include "device/store.h"
 
 bg_abort bg_device_read(bg_device *device, uint16_t index, uint8_t subindex, size_t offset,
                         uint8_t *bytes, size_t capacity, size_t *size) {
@@ -25,8 +20,13 @@ bg_abort bg_access_may_write(const bg_device *device, const bg_ref *ref) {
     return BG_ABORT_NONE;
 }
 
+static BG_APART bg_abort tell_store(bg_device *device, const bg_write *write) {
+    const bg_store *store = device->firmware->store;
+    return store ? store->written(device, write) : BG_ABORT_NOT_STORED;
+}
+
 bg_abort bg_access_write(bg_device *device, const bg_ref *ref, const uint8_t *bytes, size_t size) {
-    bg_write write = {.ref = *ref, .bytes = bytes, .size = size};
+    bg_write write = {*ref, {0}, bytes, size};
     bg_abort refusal = bg_access_may_write(device, ref);
     if (!refusal)
         refusal = bg_value_decode(&write);
@@ -38,7 +38,7 @@ bg_abort bg_access_write(bg_device *device, const bg_ref *ref, const uint8_t *by
     device->process_due_ns = 0;
     if (refusal || !(ref->entry->flags & BG_STORE_AT_ONCE))
         return refusal;
-    return bg_store_save(device, (bg_selection){object->index, object->index, BG_STORE_ANY});
+    return tell_store(device, &write);
 }
 
 bg_abort bg_device_write(bg_device *device, uint16_t index, uint8_t subindex, const uint8_t *bytes,
@@ -48,24 +48,10 @@ bg_abort bg_device_write(bg_device *device, uint16_t index, uint8_t subindex, co
     return refusal ? refusal : bg_access_write(device, &ref, bytes, size);
 }
 
-/* 1010h and 1011h. The sub-indexes from 4 on are the manufacturer's; without a hook they mean what
- * 3 does. */
-static bg_abort save_or_restore(bg_device *device, const bg_write *write) {
-    bool save = write->ref.object->index == BG_OBJECT_STORE;
-    if (write->value.u != (save ? BG_SIGNATURE_SAVE : BG_SIGNATURE_LOAD))
-        return BG_ABORT_NOT_STORED;
-    bg_selection selection = {0, UINT16_MAX, BG_STORE_APPLICATION};
-    if (write->ref.subindex == 1)
-        selection.classes = BG_STORE_ALL;
-    else if (write->ref.subindex == 2)
-        selection.classes = BG_STORE_COMMUNICATION;
-    return save ? bg_store_save(device, selection) : bg_store_forget(device, selection);
-}
-
 bg_abort bg_device_apply(bg_device *device, const bg_write *write) {
     uint16_t index = write->ref.object->index;
     if (index == BG_OBJECT_STORE || index == BG_OBJECT_RESTORE)
-        return save_or_restore(device, write);
+        return tell_store(device, write);
     if (device->apply)
         return device->apply(device, write);
     bg_device_put(device, write);

@@ -2,28 +2,26 @@
 #ifndef BG_DEVICE_ACCESS_H
 #define BG_DEVICE_ACCESS_H
 
+#include "core/dictionary.h"
 #include "core/objects.h"
 #include "device/value.h"
-
-/* Whether a master can see this object. */
-bool bg_access_is_object(const bg_device *device, uint16_t index);
 
 /* Finds an entry that a master can see. */
 static inline bg_abort bg_access_find(const bg_device *device, uint16_t index, uint8_t subindex,
                                       bg_ref *ref) {
-    if (!bg_dictionary_find(device->firmware->dictionary, index, subindex, ref) &&
-        ref->entry->flags & BG_RW)
-        return BG_ABORT_NONE;
-    return bg_access_is_object(device, index) ? BG_ABORT_NO_SUBINDEX : BG_ABORT_NO_OBJECT;
+    return bg_dictionary_find_visible(device->firmware->dictionary, index, subindex, ref);
 }
 
 /* Whether a master may read the entry now. If so it is fresh, for bg_value_encode(). */
 static inline bg_abort bg_access_begin_read(bg_device *device, const bg_ref *ref) {
     if (!(ref->entry->flags & BG_RO))
         return BG_ABORT_WRITE_ONLY;
-    if (ref->object->index == BG_OBJECT_ERROR_HISTORY &&
-        ref->subindex > bg_value_at(device, BG_OBJECT_ERROR_HISTORY, 0, 0))
-        return BG_ABORT_NO_DATA;
+    if (ref->object->index == BG_OBJECT_ERROR_HISTORY) {
+        const bg_entry *count = ref->object->entries; /* sub-index 0, an UNSIGNED8 */
+        const uint8_t *data = device->data;
+        if (ref->subindex > (count->place ? data[count->place - 1] : count->initial.u))
+            return BG_ABORT_NO_DATA;
+    }
     const bg_firmware *firmware = device->firmware;
     return firmware->before_read ? firmware->before_read(device, ref) : BG_ABORT_NONE;
 }

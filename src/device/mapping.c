@@ -3,22 +3,23 @@
 #include "core/objects.h"
 #include "device/access.h"
 
-static bg_abort look_up(const bg_device *device, uint32_t mapping, bool whole, bg_mapped *mapped) {
+bg_abort bg_mapping_look_up(const bg_device *device, uint32_t mapping, bg_mapped *mapped,
+                            bool whole) {
     uint16_t index = bg_mapping_index(mapping);
     uint8_t subindex = bg_mapping_subindex(mapping);
     *mapped = (bg_mapped){.bits = bg_mapping_bits(mapping)};
-    if (mapping == 0 || (index == 0 && subindex == 0 && device->node_id == 0))
+    if (mapping == 0 || (mapping <= UINT8_MAX && device->node_id == 0))
         return BG_ABORT_NONE;
 
-    const bg_type_facts *type = bg_type_of(index);
+    const bg_type_facts *type = bg_value_type(index);
     if (type->kind == BG_KIND_BYTES || subindex != 0) {
         bg_ref ref;
         if (bg_access_find(device, index, subindex, &ref))
             return BG_ABORT_NO_OBJECT;
         if (!(ref.entry->flags & BG_MAPPABLE) || !ref.entry->place)
             return BG_ABORT_NOT_MAPPABLE;
-        type = bg_type_of(ref.entry->type);
-        mapped->offset = (uint16_t)bg_ref_offset(&ref);
+        type = bg_value_type(ref.entry->type);
+        mapped->offset = (uint16_t)bg_value_offset(&ref);
         mapped->memory_size = type->memory_size;
     }
     /* Masters map a BOOLEAN as a bit or as a byte. */
@@ -29,35 +30,32 @@ static bg_abort look_up(const bg_device *device, uint32_t mapping, bool whole, b
     return BG_ABORT_NONE;
 }
 
-bg_abort bg_mapping_resolve(const bg_device *device, uint32_t mapping, bg_mapped *mapped) {
-    return look_up(device, mapping, false, mapped);
-}
-
-bg_abort bg_mapping_check(const bg_device *device, uint32_t mapping) {
-    bg_mapped mapped;
-    return look_up(device, mapping, true, &mapped);
-}
-
 size_t bg_mapping_pack(const bg_device *device, const bg_mapped *entries, size_t count,
                        uint8_t *bytes) {
     uint8_t *next = bytes;
-    unsigned used = 0; /* bits of `*next` */
+    unsigned pending = 0, used = 0; /* the bits that do not fill a byte yet, and their number */
     for (const bg_mapped *mapped = entries; count--; mapped++) {
+        const uint8_t *place = (const uint8_t *)device->data + mapped->offset;
         if (used == 0 && mapped->bits == 32 && mapped->memory_size == sizeof(uint32_t)) {
-            const uint8_t *place = (const uint8_t *)device->data + mapped->offset;
-            bg_put_u32(next, (uint32_t)bg_value_load(place, sizeof(uint32_t)));
+            bg_put_u32(next, bg_value_load(place, sizeof(uint32_t)));
             next += sizeof(uint32_t);
             continue;
         }
-        uint64_t value = bg_mapped_value(device, mapped);
-        for (unsigned left = mapped->bits; left;) {
-            unsigned taken = left < 8 - used ? left : 8 - used;
-            *next = (uint8_t)((used ? *next : 0U) | (unsigned)value << used);
-            value >>= taken;
+        for (unsigned left = mapped->bits, i = 0; left; i++) {
+            unsigned taken = left < 8 ? left : 8;
+            if (mapped->memory_size)
+                pending |= (place[bg_value_byte_at(i, mapped->memory_size)] & ((1U << taken) - 1))
+                           << used;
             left -= taken;
-            next += (used + taken) / 8;
-            used = (used + taken) % 8;
+            used += taken;
+            if (used >= 8) {
+                *next++ = (uint8_t)pending;
+                pending >>= 8;
+                used -= 8;
+            }
         }
     }
-    return (size_t)(next - bytes) + (used != 0);
+    if (used)
+        *next++ = (uint8_t)pending;
+    return (size_t)(next - bytes);
 }

@@ -1,6 +1,9 @@
 /* Parameters as records in a bank. Records are in the dictionary's order, so that a load and a save
  * each walk both once, side by side. docs/storage.md has the format. */
+#include "device/store.h"
+
 #include "core/canopen.h"
+#include "core/objects.h"
 #include "device/bank.h"
 #include "device/value.h"
 
@@ -22,11 +25,6 @@ typedef struct record_reader {
     uint32_t offset; /* of the present record */
     uint8_t head[HEAD_SIZE];
 } record_reader;
-
-static bool is_selected(const bg_ref *ref, bg_selection selection) {
-    return ref->object->index >= selection.first && ref->object->index <= selection.last &&
-           (!selection.classes || ref->entry->flags & selection.classes);
-}
 
 static bool is_storable(const bg_ref *ref) {
     return ref->entry->place && ref->entry->flags & BG_STORE_ANY;
@@ -97,12 +95,15 @@ static void copy_record(bg_bank *next, record_reader *reader) {
 static bg_abort rewrite(bg_device *device, bg_selection selection, bool with_selected) {
     record_reader reader;
     bg_bank next;
+    /* Nothing would ever load it. */
+    if (!device->firmware->store)
+        return BG_ABORT_NOT_STORED;
     open_records(&reader, device);
     bg_bank_begin(&next, &reader.bank);
     for (bg_ref ref = {0}; bg_dictionary_next(device->firmware->dictionary, &ref);) {
         if (!is_storable(&ref))
             continue;
-        if (!is_selected(&ref, selection)) {
+        if (!bg_is_selected(&ref, &selection)) {
             if (seek(&reader, &ref))
                 copy_record(&next, &reader);
         } else if (with_selected) {
@@ -118,12 +119,6 @@ bg_abort bg_store_save(bg_device *device, bg_selection selection) {
 
 bg_abort bg_store_forget(bg_device *device, bg_selection selection) {
     return rewrite(device, selection, false);
-}
-
-void bg_store_defaults(bg_device *device, bg_selection selection) {
-    for (bg_ref ref = {0}; bg_dictionary_next(device->firmware->dictionary, &ref);)
-        if (is_selected(&ref, selection))
-            bg_value_reset(device, &ref);
 }
 
 static void load_record(bg_device *device, record_reader *reader, const bg_ref *ref) {
@@ -142,21 +137,42 @@ static void load_record(bg_device *device, record_reader *reader, const bg_ref *
     }
 }
 
-bool bg_store_load(bg_device *device, bg_selection selection) {
+static bool load(bg_device *device, const bg_selection *selection) {
     record_reader reader;
     open_records(&reader, device);
-    /* All defaults first: an entry that is not stored may share its place with one that is. */
-    bg_store_defaults(device, selection);
     for (bg_ref ref = {0}; bg_dictionary_next(device->firmware->dictionary, &ref);)
-        if (is_storable(&ref) && is_selected(&ref, selection) && seek(&reader, &ref))
+        if (is_storable(&ref) && bg_is_selected(&ref, selection) && seek(&reader, &ref))
             load_record(device, &reader, &ref);
     if (reader.bank.failed)
-        bg_store_defaults(device, selection);
+        bg_reset_selection(device, selection);
     return !reader.bank.failed && !reader.bank.damaged;
 }
 
-uint32_t bg_store_checksum(bg_device *device) {
+static uint32_t checksum(const bg_device *device) {
     bg_bank bank;
     bg_bank_open(&bank, device->port);
     return bank.crc;
 }
+
+/* 1010h and 1011h. The sub-indexes from 4 on are the manufacturer's; without a hook they mean what
+ * 3 does. */
+static bg_abort save_or_restore(bg_device *device, const bg_write *write) {
+    bool save = write->ref.object->index == BG_OBJECT_STORE;
+    if (write->value.u != (save ? BG_SIGNATURE_SAVE : BG_SIGNATURE_LOAD))
+        return BG_ABORT_NOT_STORED;
+    bg_selection selection = {0, UINT16_MAX, BG_STORE_APPLICATION};
+    if (write->ref.subindex == 1)
+        selection.classes = BG_STORE_ALL;
+    else if (write->ref.subindex == 2)
+        selection.classes = BG_STORE_COMMUNICATION;
+    return save ? bg_store_save(device, selection) : bg_store_forget(device, selection);
+}
+
+static bg_abort written(bg_device *device, const bg_write *write) {
+    uint16_t index = write->ref.object->index;
+    if (index == BG_OBJECT_STORE || index == BG_OBJECT_RESTORE)
+        return save_or_restore(device, write);
+    return bg_store_save(device, (bg_selection){index, index, BG_STORE_ANY});
+}
+
+const bg_store bg_bank_store = {.load = load, .written = written, .checksum = checksum};

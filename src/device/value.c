@@ -4,29 +4,23 @@
 #define F32_EXPONENT UINT32_C(0x7F800000)
 #define F64_EXPONENT UINT32_C(0x7FF00000) /* in the upper half */
 
+BG_APART const bg_type_facts *bg_value_type(unsigned type) {
+    return bg_type_of(type);
+}
+
+BG_APART size_t bg_value_offset(const bg_ref *ref) {
+    return bg_ref_offset(ref);
+}
+
 static bool is_scalar(const bg_type_facts *type) {
-    return type->kind != BG_KIND_BYTES && type->memory_size <= sizeof(uint32_t);
+    return type->memory_size != 0 && type->memory_size <= sizeof(uint32_t);
 }
 
-static void store_number(uint8_t *place, unsigned memory_size, uint64_t value) {
-    uint32_t word = (uint32_t)value;
-    uint16_t half = (uint16_t)value;
-    if (memory_size == sizeof value)
-        bg_copy(place, &value, sizeof value);
-    else if (memory_size == sizeof word)
-        bg_copy(place, &word, sizeof word);
-    else if (memory_size == sizeof half)
-        bg_copy(place, &half, sizeof half);
-    else
-        *place = (uint8_t)value;
-}
-
-static uint64_t number_from_wire(const bg_type_facts *type, const uint8_t *bytes) {
-    size_t size = type->wire_size;
-    uint64_t value = type->kind == BG_KIND_SIGNED && bytes[size - 1] & 0x80 ? UINT64_MAX : 0;
-    while (size--)
-        value = value << 8 | bytes[size];
-    return value;
+/* What a written value goes on with past its end: a number its sign, and all else 0. */
+static BG_APART uint32_t extension(const bg_write *write, const bg_type_facts *type) {
+    bool negative =
+        type->kind == BG_KIND_SIGNED && write->size && write->bytes[write->size - 1] & 0x80;
+    return negative ? UINT32_MAX : 0;
 }
 
 bg_scalar bg_value_default(const bg_device *device, const bg_ref *ref) {
@@ -39,10 +33,10 @@ bg_scalar bg_value_default(const bg_device *device, const bg_ref *ref) {
 }
 
 uint32_t bg_value_get(const bg_device *device, const bg_ref *ref) {
-    if (!ref->entry->place)
+    unsigned size = bg_value_type(ref->entry->type)->memory_size;
+    if (!ref->entry->place || !size)
         return bg_value_default(device, ref).u;
-    return (uint32_t)bg_value_load(bg_value_place(device, ref),
-                                   bg_type_of(ref->entry->type)->memory_size);
+    return bg_value_load(bg_value_place(device, ref), size);
 }
 
 uint32_t bg_value_at(const bg_device *device, uint16_t index, uint8_t subindex, uint32_t absent) {
@@ -53,19 +47,25 @@ uint32_t bg_value_at(const bg_device *device, uint16_t index, uint8_t subindex, 
 }
 
 bool bg_value_set_at(bg_device *device, uint16_t index, uint8_t subindex, uint32_t value) {
-    bg_ref ref;
-    if (bg_dictionary_find(device->firmware->dictionary, index, subindex, &ref) ||
-        !ref.entry->place)
+    bg_write write;
+    write.value.u = value;
+    write.size = 0;
+    if (bg_dictionary_find(device->firmware->dictionary, index, subindex, &write.ref))
         return false;
-    store_number(bg_value_place(device, &ref), bg_type_of(ref.entry->type)->memory_size, value);
-    return true;
+    bg_device_put(device, &write);
+    return write.ref.entry->place != 0;
 }
 
-/* The length of a value that is kept as bytes; NULL is all zero. Text ends at its first 0. */
+size_t bg_value_capacity(const bg_entry *entry) {
+    size_t size = bg_value_type(entry->type)->wire_size;
+    return size ? size : bg_entry_stride(entry);
+}
+
+/* A value's length on the wire; NULL is all zero. Text ends at its first 0. */
 static size_t length_of(const bg_entry *entry, const uint8_t *bytes) {
-    size_t capacity = bg_entry_stride(entry);
+    size_t capacity = bg_value_capacity(entry);
     if (entry->type != BG_STRING)
-        return bg_type_of(entry->type)->wire_size ? bg_type_of(entry->type)->wire_size : capacity;
+        return capacity;
     size_t length = 0;
     while (bytes && (!entry->limits || length < capacity) && bytes[length])
         length++;
@@ -74,30 +74,27 @@ static size_t length_of(const bg_entry *entry, const uint8_t *bytes) {
 
 size_t bg_value_encode(const bg_device *device, const bg_ref *ref, size_t offset, uint8_t *bytes,
                        size_t capacity) {
-    const bg_entry *entry = ref->entry;
-    const bg_type_facts *type = bg_type_of(entry->type);
-    uint8_t number[sizeof(uint64_t)];
-    const uint8_t *source = number;
-    size_t size = type->wire_size;
-    if (entry->place && type->kind != BG_KIND_BYTES) {
-        bg_put_u64(number, bg_value_load(bg_value_place(device, ref), type->memory_size));
-    } else if (is_scalar(type)) {
-        bg_put_u64(number, bg_value_default(device, ref).u);
+    const bg_type_facts *type = bg_value_type(ref->entry->type);
+    size_t memory_size = type->memory_size;
+    const uint8_t *source;
+    bg_scalar constant;
+    if (ref->entry->place) {
+        source = bg_value_place(device, ref);
     } else {
-        source = entry->place ? bg_value_place(device, ref)
-                              : (const uint8_t *)bg_value_default(device, ref).bytes;
-        size = length_of(entry, source);
+        constant = bg_value_default(device, ref);
+        source = is_scalar(type) ? (const uint8_t *)&constant.u : (const uint8_t *)constant.bytes;
+        memory_size = is_scalar(type) ? sizeof constant.u : 0;
     }
+    size_t size = length_of(ref->entry, source);
     for (size_t i = offset; i < size && capacity; i++, capacity--)
-        *bytes++ = source ? source[i] : 0;
+        *bytes++ = source ? source[bg_value_byte_at(i, memory_size)] : 0;
     return size;
 }
 
 bg_abort bg_value_check_size(const bg_entry *entry, size_t size) {
-    size_t exact = bg_type_of(entry->type)->wire_size;
-    if (size > (exact ? exact : bg_entry_stride(entry)))
+    if (size > bg_value_capacity(entry))
         return BG_ABORT_TOO_LONG;
-    return size < exact ? BG_ABORT_TOO_SHORT : BG_ABORT_NONE;
+    return size < bg_value_type(entry->type)->wire_size ? BG_ABORT_TOO_SHORT : BG_ABORT_NONE;
 }
 
 /* Maps a number to an unsigned one of the same order, so that no limit needs floating point. */
@@ -111,19 +108,22 @@ static uint32_t rank(const bg_type_facts *type, uint32_t bits) {
 
 bg_abort bg_value_decode(bg_write *write) {
     const bg_entry *entry = write->ref.entry;
-    const bg_type_facts *type = bg_type_of(entry->type);
+    const bg_type_facts *type = bg_value_type(entry->type);
     bg_abort refusal = bg_value_check_size(entry, write->size);
     if (refusal)
         return refusal;
-    if (entry->type == BG_F64 && (bg_get_u32(write->bytes + 4) & F64_EXPONENT) == F64_EXPONENT)
-        return BG_ABORT_VALUE;
+    if (type->kind == BG_KIND_FLOAT) {
+        uint32_t exponent = entry->type == BG_F64 ? F64_EXPONENT : F32_EXPONENT;
+        if ((bg_get_u32(write->bytes + write->size - sizeof exponent) & exponent) == exponent)
+            return BG_ABORT_VALUE;
+    }
     if (!is_scalar(type))
         return BG_ABORT_NONE;
 
-    uint32_t value = (uint32_t)number_from_wire(type, write->bytes);
+    uint32_t value = extension(write, type);
+    for (size_t i = write->size; i--;)
+        value = value << 8 | write->bytes[i];
     write->value.u = value;
-    if (entry->type == BG_F32 && (value & F32_EXPONENT) == F32_EXPONENT)
-        return BG_ABORT_VALUE;
     if (entry->type == BG_BOOLEAN && value > 1)
         return BG_ABORT_TOO_HIGH;
     if (entry->limits && rank(type, value) > rank(type, entry->limits->high.u))
@@ -137,24 +137,19 @@ void bg_device_put(bg_device *device, const bg_write *write) {
     const bg_entry *entry = write->ref.entry;
     if (!entry->place)
         return;
-    const bg_type_facts *type = bg_type_of(entry->type);
+    const bg_type_facts *type = bg_value_type(entry->type);
     uint8_t *place = bg_value_place(device, &write->ref);
-    if (is_scalar(type)) {
-        store_number(place, type->memory_size, write->value.u);
-    } else if (type->kind != BG_KIND_BYTES) {
-        store_number(place, type->memory_size,
-                     write->size ? number_from_wire(type, write->bytes) : 0);
-    } else {
-        for (size_t i = 0, capacity = bg_entry_stride(entry); i < capacity; i++)
-            place[i] = i < write->size ? write->bytes[i] : 0;
-    }
+    size_t given = is_scalar(type) ? 0 : write->size;
+    uint32_t rest = is_scalar(type) ? write->value.u : extension(write, type);
+    for (size_t i = 0, size = bg_entry_stride(entry); i < size; i++, rest = rest >> 8 | rest << 24)
+        place[bg_value_byte_at(i, type->memory_size)] = i < given ? write->bytes[i] : (uint8_t)rest;
 }
 
 void bg_value_reset(bg_device *device, const bg_ref *ref) {
     if (!ref->entry->place)
         return;
-    bg_write write = {.ref = *ref, .value = bg_value_default(device, ref)};
-    if (!is_scalar(bg_type_of(ref->entry->type)) && write.value.bytes) {
+    bg_write write = {*ref, bg_value_default(device, ref), NULL, 0};
+    if (!is_scalar(bg_value_type(ref->entry->type)) && write.value.bytes) {
         write.bytes = (const uint8_t *)write.value.bytes;
         write.size = length_of(ref->entry, write.bytes);
     }

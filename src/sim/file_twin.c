@@ -340,6 +340,7 @@ bg_file_twin *bg_file_twin_open(const char *name, bg_error *error) {
     }
     add_behaviour(twin, dictionary);
     twin->firmware.common = (bg_firmware){.dictionary = dictionary,
+                                          .store = &bg_bank_store,
                                           .factory_value = factory_value,
                                           .start = latch,
                                           .latch = latch,

@@ -137,7 +137,10 @@ int board_setup(void **state) {
     board.port.can_send = can_send;
     board.port.can_set_bitrate = can_set_bitrate;
     board.firmware = (bg_canopen_firmware){
-        .common = {.dictionary = &dictionary, .factory_value = serial_number, .latch = latch},
+        .common = {.dictionary = &dictionary,
+                   .store = &bg_bank_store,
+                   .factory_value = serial_number,
+                   .latch = latch},
         .address = address,
         .lss = {.serve = bg_lss_serve, .bit_timings = 0x1D, .store = store_address}};
     board.now_ns = 7 * BG_SECOND;

@@ -51,7 +51,7 @@ static bg_device device = {.firmware = &firmware, .port = &port, .data = &data};
 static int setup(void **state) {
     (void)state;
     port = flash_port(&flash);
-    firmware.dictionary = &dictionary;
+    firmware = (bg_firmware){.dictionary = &dictionary, .store = &bg_bank_store};
     return 0;
 }
 

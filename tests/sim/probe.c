@@ -55,9 +55,11 @@ static bg_abort before_read(bg_device *device, const bg_ref *ref) {
     return BG_ABORT_NONE;
 }
 
-static const bg_canopen_firmware firmware = {
-    .common = {.dictionary = &dictionary, .latch = latch, .before_read = before_read},
-    .address = address};
+static const bg_canopen_firmware firmware = {.common = {.dictionary = &dictionary,
+                                                        .store = &bg_bank_store,
+                                                        .latch = latch,
+                                                        .before_read = before_read},
+                                             .address = address};
 
 const bg_twin_unit *probe_units[4];
 static size_t unit_count;

@@ -101,17 +101,19 @@ static void spoil(bg_coe *node, uint8_t *bytes, size_t size) {
         bytes[0] = 0xEE;
 }
 
-static const bg_coe_firmware plain = {.common = {.dictionary = &dictionary, .latch = latch},
-                                      .group = "Tests",
-                                      BG_COE_SYNC_AT(values, sync),
-                                      .first_big_endian_pdo = 0x1A10};
+static const bg_coe_firmware plain = {
+    .common = {.dictionary = &dictionary, .store = &bg_bank_store, .latch = latch},
+    .group = "Tests",
+    BG_COE_SYNC_AT(values, sync),
+    .first_big_endian_pdo = 0x1A10};
 
-static const bg_coe_firmware clocked = {.common = {.dictionary = &dictionary, .latch = latch},
-                                        BG_COE_SYNC_AT(values, sync),
-                                        .distributed_clocks = true,
-                                        .transition_emergencies = true,
-                                        .service_ns = 2 * BG_MS,
-                                        .finish_inputs = spoil};
+static const bg_coe_firmware clocked = {
+    .common = {.dictionary = &dictionary, .store = &bg_bank_store, .latch = latch},
+    BG_COE_SYNC_AT(values, sync),
+    .distributed_clocks = true,
+    .transition_emergencies = true,
+    .service_ns = 2 * BG_MS,
+    .finish_inputs = spoil};
 
 static const bg_model models[] = {{.name = "probe",
                                    .medium = BG_MEDIUM_ETHERCAT,

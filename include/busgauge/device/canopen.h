@@ -38,7 +38,7 @@ typedef struct bg_canopen bg_canopen;
 
 /* The layer setting services. A device that has them names bg_lss_serve here. */
 typedef struct bg_lss_options {
-    uint64_t (*serve)(bg_canopen *node, const bg_can_frame *frame);
+    void (*serve)(bg_canopen *node, const bg_can_frame *frame);
     uint16_t bit_timings; /* bit n: index n of the CiA table is supported; 5 is 100 kbit/s */
     bool only_when_stopped;
     bool answers_mode; /* the answer to a selective switch carries a 1, as in CiA DSP-305 1.0 */
@@ -66,38 +66,38 @@ enum {
     BG_MAX_SDO_DOWNLOAD = 64 /* bytes; an upload may have any length */
 };
 
-/* Private: the state of each service. */
+/* Private: the state of each service. Small members come first, where short instructions reach. */
 typedef struct bg_sdo_server {
-    uint64_t due_ns;
-    bg_ref ref;
-    uint32_t size, done;
     uint8_t phase, toggle;
     bool sized;
     bg_can_frame answer;
-    uint8_t buffer[BG_MAX_SDO_DOWNLOAD];
+    bg_ref ref;
+    uint32_t address, size, done;
+    uint64_t due_ns;
+    uint8_t buffer[BG_MAX_SDO_DOWNLOAD + 8];
 } bg_sdo_server;
 
 typedef struct bg_tpdo {
-    uint64_t timer_due_ns, inhibited_until_ns, last_data;
-    uint16_t id, event_timer_ms, inhibit_100us;
-    uint8_t mode, transmission, sync_start, syncs_left, length, entry_count;
+    uint8_t number, mode, transmission, sync_start, syncs_left, entry_count;
     bool triggered;
+    uint16_t id, event_timer_ms, inhibit_100us;
+    uint64_t timer_due_ns, inhibited_until_ns, last_data;
     bg_mapped entries[BG_MAX_TPDO_ENTRIES];
 } bg_tpdo;
 
 typedef struct bg_emcy_producer {
-    uint64_t inhibited_until_ns;
-    bg_can_frame frame;
     bool waiting, communication_error;
     uint8_t device_errors;
+    bg_can_frame frame;
+    uint64_t inhibited_until_ns;
 } bg_emcy_producer;
 
 typedef struct bg_lss_slave {
-    uint64_t due_ns;
-    bg_can_address pending;
-    uint16_t switch_delay_ms;
     bool configuring, silent, node_id_unstored, bitrate_unstored;
     uint8_t select_step, identify_step, fastscan_step;
+    uint32_t switch_delay_ticks;
+    bg_can_address pending;
+    uint64_t due_ns;
 } bg_lss_slave;
 
 struct bg_canopen {
@@ -105,13 +105,12 @@ struct bg_canopen {
     uint8_t state;    /* bg_nmt_state; read only */
     uint32_t bitrate; /* in use; read only */
     /* Private. */
+    uint16_t heartbeat_ms, sync_id, tpdo_count;
     uint64_t due_ns, heartbeat_due_ns;
-    uint16_t heartbeat_ms, sync_id;
-    uint8_t tpdo_count;
+    bg_lss_slave lss;
+    bg_emcy_producer emcy;
     bg_sdo_server sdo;
     bg_tpdo tpdos[BG_MAX_TPDOS];
-    bg_emcy_producer emcy;
-    bg_lss_slave lss;
 };
 
 /* Powers the device on. `firmware`, `data` and `port` must outlive `node`. Members of `data` that
@@ -145,7 +144,7 @@ void bg_canopen_trigger_pdo(bg_canopen *node, unsigned number);
 void bg_canopen_refresh(bg_canopen *node);
 
 /* For bg_lss_options.serve; only the stack calls it. */
-uint64_t bg_lss_serve(bg_canopen *node, const bg_can_frame *frame);
+void bg_lss_serve(bg_canopen *node, const bg_can_frame *frame);
 
 #ifdef __cplusplus
 }

@@ -46,9 +46,16 @@ typedef struct bg_port {
     int64_t (*sense)(void *context, unsigned element);
 } bg_port;
 
-/* The part of a device that is yours. Every callback is optional. */
+/* The parameter store, which keeps values in the port's two banks. */
+typedef struct bg_store bg_store;
+extern const bg_store bg_bank_store;
+
+/* The part of a device that is yours. All but the dictionary is optional. */
 typedef struct bg_firmware {
     const bg_dictionary *dictionary;
+    /* &bg_bank_store. Without it the linker leaves the store out, every reset gives the defaults
+     * and every save is refused. */
+    const bg_store *store;
     /* The default of a BG_PER_UNIT entry, such as the serial number. */
     bg_scalar (*factory_value)(const bg_device *device, const bg_ref *ref);
     /* After power-on or a node reset, once defaults and stored values are loaded. */
@@ -61,19 +68,19 @@ typedef struct bg_firmware {
     bg_abort (*before_read)(bg_device *device, const bg_ref *ref);
 } bg_firmware;
 
-/* The first member of bg_canopen and bg_coe, which set it up. */
+/* The first member of bg_canopen and bg_coe, which set it up. Change only `busy_until_ns`. */
 struct bg_device {
     const bg_firmware *firmware;
     const bg_port *port;
-    void *data;      /* the struct that the dictionary describes */
-    uint64_t now_ns; /* the time of the call in progress */
-    /* A write hook that takes time sets this. The answer to its write waits until then. */
-    uint64_t busy_until_ns;
+    void *data;           /* the struct that the dictionary describes */
     uint8_t node_id;      /* 0 on EtherCAT */
     bool pre_operational; /* BG_PREOP_ONLY entries can be written */
+    uint64_t now_ns;      /* the time of the call in progress */
+    /* A write hook that takes time sets this. The answer to its write waits until then. */
+    uint64_t busy_until_ns;
     /* Private. */
-    bg_abort (*apply)(bg_device *device, const bg_write *write);
     uint64_t process_due_ns;
+    bg_abort (*apply)(bg_device *device, const bg_write *write);
 };
 
 /* Private: a PDO mapping entry, looked up. */
@@ -109,11 +116,13 @@ void bg_device_put(bg_device *device, const bg_write *write);
 
 /* Entries from index `first` to `last` that have one of `classes`; 0 there means every entry. */
 typedef struct bg_selection {
-    uint16_t first, last, classes;
+    uint16_t first, last;
+    uint32_t classes;
 } bg_selection;
 
 /* Stores the selected values and keeps the other stored ones. Whenever the power fails, the next
- * start finds all the old values or all the new ones. Fails with BG_ABORT_HARDWARE. */
+ * start finds all the old values or all the new ones. Fails with BG_ABORT_HARDWARE, or with
+ * BG_ABORT_NOT_STORED if the firmware names no store. */
 bg_abort bg_store_save(bg_device *device, bg_selection selection);
 
 /* Drops the selected stored values, so that the next load gives defaults. As safe as a save. */

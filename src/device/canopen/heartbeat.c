@@ -12,17 +12,13 @@ void bg_heartbeat_refresh(bg_canopen *node) {
                              : (uint16_t)bg_value_at(&node->device, BG_OBJECT_HEARTBEAT, 0, 0);
     if (period_ms != node->heartbeat_ms) {
         node->heartbeat_ms = period_ms;
-        node->heartbeat_due_ns = node->device.now_ns + period_ms * BG_MS;
+        bg_canopen_set_timer(node, &node->heartbeat_due_ns, period_ms * (uint32_t)BG_TICKS_PER_MS);
     }
 }
 
-uint64_t bg_heartbeat_process(bg_canopen *node) {
-    uint64_t now_ns = node->device.now_ns;
-    if (!node->heartbeat_ms)
-        return BG_NEVER;
-    if (now_ns >= node->heartbeat_due_ns) {
+void bg_heartbeat_process(bg_canopen *node) {
+    while (node->heartbeat_ms && bg_canopen_is_due(node, &node->heartbeat_due_ns)) {
         bg_heartbeat_send(node);
-        node->heartbeat_due_ns = bg_next_period(node->heartbeat_due_ns, node->heartbeat_ms, now_ns);
+        bg_canopen_repeat_timer(node, &node->heartbeat_due_ns, node->heartbeat_ms);
     }
-    return node->heartbeat_due_ns;
 }

@@ -47,56 +47,50 @@ static uint32_t identity(const bg_canopen *node, unsigned part) {
     return bg_value_at(&node->device, BG_OBJECT_IDENTITY, (uint8_t)(BG_IDENTITY_VENDOR + part), 0);
 }
 
-static bool is_unconfigured(const bg_canopen *node) {
-    return node->device.node_id == BG_NODE_UNCONFIGURED &&
-           node->lss.pending.node_id == BG_NODE_UNCONFIGURED;
-}
-
-static void switch_global(bg_canopen *node, uint8_t mode) {
+static void switch_global(bg_canopen *node, bg_lss_slave *lss, uint8_t mode) {
     if (mode > MODE_CONFIGURATION)
         return;
-    node->lss.configuring = mode == MODE_CONFIGURATION;
+    lss->configuring = mode == MODE_CONFIGURATION;
     /* No NMT command reaches a node that has no ID, so it takes up its first one by itself. */
     if (mode == MODE_WAITING && node->device.node_id == BG_NODE_UNCONFIGURED &&
-        !is_unconfigured(node))
-        bg_nmt_reset_communication(node);
+        lss->pending.node_id != BG_NODE_UNCONFIGURED)
+        bg_nmt_reset(node, false);
 }
 
-/* Follows a series of requests that must all match, in order. Returns true after the last. */
-static bool advance(uint8_t *matched, unsigned step, unsigned steps, bool matches) {
+/* Follows a series of requests that must all match, in order. Returns how many have. */
+static BG_APART unsigned advance(uint8_t *matched, unsigned step, bool matches) {
     *matched = matches && (step == 0 || step == *matched) ? (uint8_t)(step + 1) : 0;
-    return *matched == steps;
+    return *matched;
 }
 
-static void switch_selective(bg_canopen *node, unsigned step, uint32_t value) {
-    if (advance(&node->lss.select_step, step, IDENTITY_PARTS, value == identity(node, step))) {
-        node->lss.configuring = true;
+static void switch_selective(bg_canopen *node, bg_lss_slave *lss, unsigned step, uint32_t value) {
+    if (advance(&lss->select_step, step, value == identity(node, step)) == IDENTITY_PARTS) {
+        lss->configuring = true;
         answer(node, SELECTED,
                bg_canopen_firmware_of(node)->lss.answers_mode ? MODE_CONFIGURATION : 0);
     }
 }
 
 /* The steps are vendor, product, then the low and high bounds of revision and of serial number. */
-static void identify(bg_canopen *node, unsigned step, uint32_t value) {
+static void identify(bg_canopen *node, bg_lss_slave *lss, unsigned step, uint32_t value) {
     uint32_t own = identity(node, step < 2 ? step : step / 2 + 1);
-    bool matches = step < 2 ? own == value : step % 2 ? own <= value : own >= value;
-    if (advance(&node->lss.identify_step, step, IDENTIFY_SERIAL_HIGH - IDENTIFY_VENDOR + 1,
-                matches))
+    bool matches = own == value || (step >= 2 && (own < value) == step % 2);
+    if (advance(&lss->identify_step, step, matches) == IDENTIFY_SERIAL_HIGH - IDENTIFY_VENDOR + 1)
         answer(node, IDENTIFIED, 0);
 }
 
-static void fastscan(bg_canopen *node, const uint8_t *request) {
+static void fastscan(bg_canopen *node, bg_lss_slave *lss, const uint8_t *request, uint32_t value) {
     uint8_t lowest_bit = request[5];
     uint8_t part = request[6];
     uint8_t next_part = request[7];
     if (lowest_bit == FASTSCAN_RESTART) {
-        node->lss.fastscan_step = 0;
+        lss->fastscan_step = 0;
     } else {
-        if (lowest_bit > 31 || part != node->lss.fastscan_step || next_part >= IDENTITY_PARTS ||
-            (bg_get_u32(request + 1) ^ identity(node, part)) >> lowest_bit)
+        if (lowest_bit > 31 || part != lss->fastscan_step || next_part >= IDENTITY_PARTS ||
+            (value ^ identity(node, part)) >> lowest_bit)
             return;
-        node->lss.fastscan_step = next_part;
-        node->lss.configuring = lowest_bit == 0 && next_part < part;
+        lss->fastscan_step = next_part;
+        lss->configuring = lowest_bit == 0 && next_part < part;
     }
     answer(node, IDENTIFIED, 0);
 }
@@ -109,40 +103,41 @@ static uint8_t configure_node_id(bg_lss_slave *lss, uint8_t node_id) {
     return DONE;
 }
 
-static uint8_t configure_bit_timing(bg_canopen *node, uint8_t table, uint8_t index) {
+static uint8_t configure_bit_timing(bg_canopen *node, bg_lss_slave *lss, uint8_t table,
+                                    uint8_t index) {
     static const uint16_t kbit_per_second[] = {1000, 800, 500, 250, 125, 100, 50, 20, 10};
     if (table != 0 || index >= BG_LENGTH(kbit_per_second) ||
         !(bg_canopen_firmware_of(node)->lss.bit_timings & 1U << index))
         return NOT_SUPPORTED;
-    node->lss.pending.bitrate = kbit_per_second[index] * UINT32_C(1000);
-    node->lss.bitrate_unstored = true;
+    lss->pending.bitrate = kbit_per_second[index] * UINT32_C(1000);
+    lss->bitrate_unstored = true;
     return DONE;
 }
 
-static uint8_t store_configuration(bg_canopen *node) {
+static uint8_t store_configuration(bg_canopen *node, bg_lss_slave *lss) {
     const bg_lss_options *options = &bg_canopen_firmware_of(node)->lss;
     if (!options->store)
         return NOT_SUPPORTED;
-    if (!options->store(node, node->lss.pending))
+    if (!options->store(node, lss->pending))
         return STORAGE_FAILED;
-    node->lss.node_id_unstored = false;
-    node->lss.bitrate_unstored = false;
+    lss->node_id_unstored = false;
+    lss->bitrate_unstored = false;
     return DONE;
 }
 
-static void configure(bg_canopen *node, const uint8_t *request) {
-    bg_lss_slave *lss = &node->lss;
+static void configure(bg_canopen *node, bg_lss_slave *lss, const uint8_t *request) {
     uint8_t command = request[0];
     if (command == CONFIGURE_NODE_ID) {
         answer(node, command, configure_node_id(lss, request[1]));
     } else if (command == CONFIGURE_BIT_TIMING) {
-        answer(node, command, configure_bit_timing(node, request[1], request[2]));
+        answer(node, command, configure_bit_timing(node, lss, request[1], request[2]));
     } else if (command == ACTIVATE_BIT_TIMING) {
         lss->silent = true;
-        lss->switch_delay_ms = bg_get_u16(request + 1);
-        lss->due_ns = node->device.now_ns + lss->switch_delay_ms * BG_MS;
+        lss->switch_delay_ticks = bg_get_u16(request + 1) * (uint32_t)BG_TICKS_PER_MS;
+        bg_canopen_set_timer(node, &lss->due_ns, lss->switch_delay_ticks);
+        bg_canopen_wake(node);
     } else if (command == STORE_CONFIGURATION) {
-        answer(node, command, store_configuration(node));
+        answer(node, command, store_configuration(node, lss));
     } else if (command >= INQUIRE_VENDOR && command <= INQUIRE_SERIAL) {
         answer(node, command, identity(node, command - INQUIRE_VENDOR));
     } else if (command == INQUIRE_NODE_ID) {
@@ -150,40 +145,44 @@ static void configure(bg_canopen *node, const uint8_t *request) {
     }
 }
 
-static void receive(bg_canopen *node, const uint8_t *request) {
+static void receive(bg_canopen *node, bg_lss_slave *lss, const uint8_t *request) {
     uint8_t command = request[0];
+    uint32_t value = bg_get_u32(request + 1);
+    bool unconfigured = (node->device.node_id & lss->pending.node_id) == BG_NODE_UNCONFIGURED;
     if (command == SWITCH_GLOBAL) {
-        switch_global(node, request[1]);
+        switch_global(node, lss, request[1]);
     } else if (command >= IDENTIFY_VENDOR && command <= IDENTIFY_SERIAL_HIGH) {
-        identify(node, command - IDENTIFY_VENDOR, bg_get_u32(request + 1));
-    } else if (command == IDENTIFY_UNCONFIGURED) {
-        if (is_unconfigured(node))
-            answer(node, IDENTIFIED_UNCONFIGURED, 0);
-    } else if (node->lss.configuring) {
-        configure(node, request);
+        identify(node, lss, command - IDENTIFY_VENDOR, value);
+    } else if (command == IDENTIFY_UNCONFIGURED && unconfigured) {
+        answer(node, IDENTIFIED_UNCONFIGURED, 0);
+    } else if (lss->configuring) {
+        configure(node, lss, request);
     } else if (command >= SELECT_VENDOR && command <= SELECT_SERIAL) {
-        switch_selective(node, command - SELECT_VENDOR, bg_get_u32(request + 1));
-    } else if (command == FASTSCAN && is_unconfigured(node)) {
-        fastscan(node, request);
+        switch_selective(node, lss, command - SELECT_VENDOR, value);
+    } else if (command == FASTSCAN && unconfigured) {
+        fastscan(node, lss, request, value);
     }
 }
 
 /* The node is silent for the delay before it changes its bit rate, and for as long afterwards. */
-static void continue_switch(bg_canopen *node) {
-    bg_lss_slave *lss = &node->lss;
-    bg_nmt_set_bitrate(node, lss->pending.bitrate);
-    lss->silent = lss->switch_delay_ms != 0;
-    lss->due_ns = lss->silent ? lss->due_ns + lss->switch_delay_ms * BG_MS : BG_NEVER;
-    lss->switch_delay_ms = 0;
+static void continue_switch(bg_canopen *node, bg_lss_slave *lss) {
+    while (lss->silent && bg_canopen_is_due(node, &lss->due_ns)) {
+        bg_nmt_set_bitrate(node, lss->pending.bitrate);
+        lss->silent = lss->switch_delay_ticks != 0;
+        bg_canopen_set_timer(node, &lss->due_ns, lss->switch_delay_ticks);
+        lss->switch_delay_ticks = 0;
+    }
 }
 
-/* Without a frame, the deadline that it last returned has come. */
-uint64_t bg_lss_serve(bg_canopen *node, const bg_can_frame *frame) {
-    bool barred =
-        bg_canopen_firmware_of(node)->lss.only_when_stopped && bg_canopen_is_talking(node);
+/* Without a frame, this is its `process`. */
+static BG_APART void serve(bg_canopen *node, bg_lss_slave *lss, const bg_can_frame *frame) {
     if (!frame)
-        continue_switch(node);
-    else if (frame->length == 8 && !barred && !node->lss.silent)
-        receive(node, frame->data);
-    return node->lss.due_ns;
+        continue_switch(node, lss);
+    else if (frame->length == 8 && !lss->silent &&
+             !(bg_canopen_firmware_of(node)->lss.only_when_stopped && bg_canopen_is_talking(node)))
+        receive(node, lss, frame->data);
+}
+
+void bg_lss_serve(bg_canopen *node, const bg_can_frame *frame) {
+    serve(node, &node->lss, frame);
 }

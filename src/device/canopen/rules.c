@@ -1,6 +1,7 @@
 /* What a master may write to the communication objects (CiA 301, 7.5.2). */
 #include "device/canopen/services.h"
 #include "device/mapping.h"
+#include "device/store.h"
 
 #define SYNC_GENERATE UINT32_C(0x40000000)
 #define EXTENDED_ID_BITS UINT32_C(0x3FFFF800)
@@ -9,19 +10,17 @@ enum {
     FIRST_OWN_BEHAVIOUR = 0x80 /* in 1029h; those below it and above 2 are reserved */
 };
 
-/* The identifiers that no configurable object may use (7.3.5). */
-static bool is_restricted(uint32_t id) {
-    static const uint16_t ranges[][2] = {{0x000, 0x07F}, {0x101, 0x180}, {0x581, 0x5FF},
-                                         {0x601, 0x67F}, {0x6E0, 0x6FF}, {0x701, 0x7FF}};
-    for (size_t i = 0; i < BG_LENGTH(ranges); i++)
-        if (id >= ranges[i][0] && id <= ranges[i][1])
-            return true;
-    return false;
-}
-
+/* No configurable object may use an identifier that 7.3.5 restricts. */
 static bool is_usable(uint32_t cob_id) {
-    return !(cob_id & EXTENDED_ID_BITS) &&
-           (cob_id & BG_COB_INVALID || !is_restricted(cob_id & BG_COB_ID_MASK));
+    /* The first identifier of each range. They are free and restricted in turn. */
+    static const uint16_t ranges[] = {0x080, 0x101, 0x181, 0x581, 0x600,
+                                      0x601, 0x680, 0x6E0, 0x700, 0x701};
+    if (cob_id & EXTENDED_ID_BITS)
+        return false;
+    size_t begun = 0;
+    while (begun < BG_LENGTH(ranges) && (cob_id & BG_COB_ID_MASK) >= ranges[begun])
+        begun++;
+    return begun % 2 || cob_id & BG_COB_INVALID;
 }
 
 static bool is_writable(const bg_device *device, uint16_t index, uint8_t subindex) {
@@ -37,21 +36,17 @@ static bool is_locked(const bg_device *device, uint16_t parameter_index) {
 
 static bool suits_tpdo(const bg_device *device, const bg_write *write) {
     uint32_t value = write->value.u;
-    uint32_t changes = value ^ bg_value_get(device, &write->ref);
-    bool locked = is_locked(device, write->ref.object->index);
-    switch (write->ref.subindex) {
-    case BG_PDO_COB_ID:
-        return is_usable(value) &&
-               (!locked || value & BG_COB_INVALID || !(changes & BG_COB_ID_MASK));
-    case BG_PDO_TRANSMISSION:
+    uint8_t subindex = write->ref.subindex;
+    /* Only changes to a PDO that is on can be wrong. */
+    uint32_t changes =
+        is_locked(device, write->ref.object->index) ? value ^ bg_value_get(device, &write->ref) : 0;
+    if (subindex == BG_PDO_COB_ID)
+        return is_usable(value) && (value & BG_COB_INVALID || !(changes & BG_COB_ID_MASK));
+    if (subindex == BG_PDO_TRANSMISSION)
         return value <= BG_TRANSMIT_LAST_SYNC || value >= BG_TRANSMIT_FIRST_EVENT;
-    case BG_PDO_INHIBIT:
-        return !locked || !changes;
-    case BG_PDO_SYNC_START:
-        return value <= BG_TRANSMIT_LAST_SYNC && (!locked || !changes);
-    default:
-        return true;
-    }
+    if (subindex == BG_PDO_SYNC_START)
+        return value <= BG_TRANSMIT_LAST_SYNC && !changes;
+    return subindex != BG_PDO_INHIBIT || !changes;
 }
 
 /* Checks the mapping as it would be after the write. */
@@ -72,18 +67,8 @@ static bg_abort check_mapping(const bg_device *device, const bg_write *write) {
     bg_ref last;
     if (bg_access_find(device, index, (uint8_t)count, &last))
         return BG_ABORT_TOO_HIGH;
-    unsigned bits = 0;
-    for (unsigned subindex = 1; subindex <= count; subindex++) {
-        uint32_t mapping = subindex == write->ref.subindex
-                               ? write->value.u
-                               : bg_value_at(device, index, (uint8_t)subindex, 0);
-        bg_mapped mapped;
-        bg_abort refusal = bg_mapping_resolve(device, mapping, &mapped);
-        if (refusal)
-            return refusal;
-        bits += mapped.bits;
-    }
-    return bits > 64 || count > BG_MAX_TPDO_ENTRIES ? BG_ABORT_PDO_LENGTH : BG_ABORT_NONE;
+    bg_mapped entries[BG_MAX_TPDO_ENTRIES];
+    return bg_tpdo_resolve(device, index, count, write, entries);
 }
 
 static bool suits(const bg_device *device, const bg_write *write) {
@@ -91,18 +76,13 @@ static bool suits(const bg_device *device, const bg_write *write) {
     uint32_t value = write->value.u;
     if (index >= BG_OBJECT_TPDO_PARAMETER && index < BG_OBJECT_TPDO_PARAMETER + BG_MAX_TPDOS)
         return suits_tpdo(device, write);
-    switch (index) {
-    case BG_OBJECT_ERROR_HISTORY:
-        return value == 0;
-    case BG_OBJECT_SYNC_COB_ID:
+    if (index == BG_OBJECT_SYNC_COB_ID)
         return !(value & SYNC_GENERATE) && is_usable(value & ~BG_COB_INVALID);
-    case BG_OBJECT_EMCY_COB_ID:
+    if (index == BG_OBJECT_EMCY_COB_ID)
         return is_usable(value);
-    case BG_OBJECT_ERROR_BEHAVIOUR:
+    if (index == BG_OBJECT_ERROR_BEHAVIOUR)
         return value <= BG_ON_ERROR_STOP || value >= FIRST_OWN_BEHAVIOUR;
-    default:
-        return true;
-    }
+    return index != BG_OBJECT_ERROR_HISTORY || value == 0;
 }
 
 bg_abort bg_canopen_apply(bg_device *device, const bg_write *write) {
@@ -117,7 +97,7 @@ bg_abort bg_canopen_apply(bg_device *device, const bg_write *write) {
     }
 
     if (index == BG_OBJECT_ERROR_HISTORY)
-        bg_emcy_clear_history(node);
+        bg_reset_selection(device, &(bg_selection){index, index, 0});
     bg_device_put(device, write);
     if (index <= BG_LAST_COMMUNICATION_OBJECT)
         bg_canopen_refresh(node);

@@ -1,10 +1,12 @@
 /* The SDO server: expedited and segmented transfers, both ways (CiA 301, 7.2.4). */
 #include "device/canopen/services.h"
 
-#define TIMEOUT_NS BG_SECOND
+enum {
+    TIMEOUT_TICKS = 1000 * BG_TICKS_PER_MS
+};
 
 enum {
-    IDLE,
+    IDLE, /* 0, for bg_sdo_server_drop() */
     UPLOADING,
     DOWNLOADING,
     ANSWER_HELD /* the write is done, and the device is still busy with it */
@@ -14,202 +16,179 @@ enum {
     AT_INDEX = 1,
     AT_SUBINDEX = 3,
     AT_DATA = 4,
-    ADDRESS_SIZE = 3,
     EXPEDITED_SIZE = 4,
     SEGMENT_SIZE = 7
 };
 
-void bg_sdo_server_drop(bg_canopen *node) {
-    node->sdo.phase = IDLE;
+static void wait_in(bg_canopen *node, bg_sdo_server *sdo, uint8_t phase) {
+    sdo->phase = phase;
+    bg_canopen_set_timer(node, &sdo->due_ns, TIMEOUT_TICKS);
+    bg_canopen_wake(node);
 }
 
-static void wait_until(bg_canopen *node, uint8_t phase, uint64_t due_ns) {
-    node->sdo.phase = phase;
-    node->sdo.due_ns = due_ns;
-    bg_canopen_wake(node, due_ns);
+static void begin_segments(bg_canopen *node, bg_sdo_server *sdo, uint8_t phase, size_t size) {
+    sdo->size = (uint32_t)size;
+    sdo->done = 0;
+    sdo->toggle = 0;
+    wait_in(node, sdo, phase);
 }
 
-static void await_segment(bg_canopen *node, uint8_t phase) {
-    wait_until(node, phase, node->device.now_ns + TIMEOUT_NS);
-}
-
-static void begin_segments(bg_canopen *node, uint8_t phase, uint32_t size) {
-    node->sdo.size = size;
-    node->sdo.done = 0;
-    node->sdo.toggle = 0;
-    await_segment(node, phase);
-}
-
-/* An abort names its object, which a segment does not. */
-static void name_transfer(bg_sdo_server *sdo) {
-    bg_put_u16(sdo->answer.data + AT_INDEX, sdo->ref.object->index);
-    sdo->answer.data[AT_SUBINDEX] = sdo->ref.subindex;
-}
-
-static void refuse(bg_sdo_server *sdo, bg_abort code) {
-    sdo->answer.data[0] = BG_SDO_ABORT;
-    bg_put_u32(sdo->answer.data + AT_DATA, code);
-}
-
-static bg_abort begin_upload(bg_canopen *node) {
-    bg_sdo_server *sdo = &node->sdo;
+static bg_abort begin_upload(bg_canopen *node, bg_sdo_server *sdo) {
     uint8_t *answer = sdo->answer.data;
     bg_abort refusal = bg_access_begin_read(&node->device, &sdo->ref);
     if (refusal)
         return refusal;
     size_t size = bg_type_of(sdo->ref.entry->type)->wire_size;
+    uint32_t value;
     if (size > 0 && size <= EXPEDITED_SIZE) {
-        uint32_t mask = UINT32_MAX >> 8 * (EXPEDITED_SIZE - size);
-        bg_put_u32(answer + AT_DATA, bg_value_get(&node->device, &sdo->ref) & mask);
+        value = bg_value_get(&node->device, &sdo->ref);
     } else {
-        size = bg_value_encode(&node->device, &sdo->ref, 0, answer + AT_DATA, EXPEDITED_SIZE);
+        /* A copy keeps a value that changes between segments in one piece. */
+        size = bg_value_encode(&node->device, &sdo->ref, 0, sdo->buffer, BG_MAX_SDO_DOWNLOAD);
+        value = bg_get_u32(sdo->buffer);
     }
     if (size > 0 && size <= EXPEDITED_SIZE) {
-        answer[0] = (uint8_t)(BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED | BG_SDO_SIZED |
-                              (EXPEDITED_SIZE - size) << 2);
+        size_t unused = EXPEDITED_SIZE - size;
+        answer[0] = (uint8_t)(BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED | BG_SDO_SIZED | unused << 2);
+        bg_put_u32(answer + AT_DATA, value << 8 * unused >> 8 * unused);
         return BG_ABORT_NONE;
     }
-    /* A copy keeps a value that changes between segments in one piece. */
-    bg_value_encode(&node->device, &sdo->ref, 0, sdo->buffer, sizeof sdo->buffer);
     answer[0] = BG_SDO_UPLOAD_ANSWER | BG_SDO_SIZED;
     bg_put_u32(answer + AT_DATA, (uint32_t)size);
-    begin_segments(node, UPLOADING, (uint32_t)size);
+    begin_segments(node, sdo, UPLOADING, size);
     return BG_ABORT_NONE;
 }
 
-static void upload_segment(bg_canopen *node) {
-    bg_sdo_server *sdo = &node->sdo;
+static void upload_segment(bg_canopen *node, bg_sdo_server *sdo) {
     uint8_t *answer = sdo->answer.data;
-    uint32_t size = sdo->size - sdo->done < SEGMENT_SIZE ? sdo->size - sdo->done : SEGMENT_SIZE;
-    if (sdo->size <= sizeof sdo->buffer)
-        bg_copy(answer + 1, sdo->buffer + sdo->done, size);
+    uint32_t left = sdo->size - sdo->done;
+    if (sdo->size > BG_MAX_SDO_DOWNLOAD)
+        bg_value_encode(&node->device, &sdo->ref, sdo->done, answer + 1, SEGMENT_SIZE);
     else
-        bg_value_encode(&node->device, &sdo->ref, sdo->done, answer + 1, size);
-    sdo->done += size;
-    answer[0] = (uint8_t)(BG_SDO_UPLOAD_SEGMENT_ANSWER | sdo->toggle | (SEGMENT_SIZE - size) << 1);
-    if (sdo->done == sdo->size)
-        answer[0] |= BG_SDO_LAST;
+        for (size_t i = 0; i < SEGMENT_SIZE; i++)
+            answer[1 + i] = i < left ? sdo->buffer[sdo->done + i] : 0;
+    sdo->done += SEGMENT_SIZE;
+    if (left <= SEGMENT_SIZE)
+        answer[0] |= (uint8_t)(BG_SDO_LAST | (SEGMENT_SIZE - left) << 1);
     else
-        await_segment(node, UPLOADING);
+        wait_in(node, sdo, UPLOADING);
 }
 
-static bg_abort finish_download(bg_canopen *node, const uint8_t *bytes, size_t size) {
+static bg_abort finish_download(bg_canopen *node, bg_sdo_server *sdo, const uint8_t *bytes,
+                                size_t size) {
     bg_device *device = &node->device;
-    bg_abort refusal = bg_access_write(device, &node->sdo.ref, bytes, size);
-    if (device->busy_until_ns > device->now_ns && bg_canopen_is_talking(node))
-        wait_until(node, ANSWER_HELD, device->busy_until_ns);
+    bg_abort refusal = bg_access_write(device, &sdo->ref, bytes, size);
+    if (bg_canopen_is_talking(node) && !bg_canopen_is_due(node, &device->busy_until_ns)) {
+        sdo->phase = ANSWER_HELD;
+        sdo->due_ns = device->busy_until_ns;
+    }
     return refusal;
 }
 
-/* A request that gives no size carries as many bytes as the entry takes. */
-static size_t expedited_size(const bg_entry *entry, uint8_t command) {
-    if (command & BG_SDO_SIZED)
-        return EXPEDITED_SIZE - (command >> 2 & 3U);
-    size_t size = EXPEDITED_SIZE;
-    while (size > 1 && bg_value_check_size(entry, size) == BG_ABORT_TOO_LONG)
-        size--;
-    return size;
-}
-
-static bg_abort begin_download(bg_canopen *node, const uint8_t *request) {
-    bg_sdo_server *sdo = &node->sdo;
+static bg_abort begin_download(bg_canopen *node, bg_sdo_server *sdo, const uint8_t *request) {
+    /* A request that gives no size may carry as many bytes as the entry takes. */
+    size_t size = bg_value_capacity(sdo->ref.entry);
     sdo->answer.data[0] = BG_SDO_DOWNLOAD_ANSWER;
-    if (request[0] & BG_SDO_EXPEDITED)
-        return finish_download(node, request + AT_DATA, expedited_size(sdo->ref.entry, request[0]));
-
     sdo->sized = request[0] & BG_SDO_SIZED;
-    uint32_t size = sdo->sized ? bg_get_u32(request + AT_DATA) : 0;
+    if (request[0] & BG_SDO_EXPEDITED) {
+        if (sdo->sized)
+            size = EXPEDITED_SIZE - (request[0] >> 2 & 3U);
+        else if (size == 0 || size > EXPEDITED_SIZE)
+            size = EXPEDITED_SIZE;
+        return finish_download(node, sdo, request + AT_DATA, size);
+    }
+
     bg_abort refusal = bg_access_may_write(&node->device, &sdo->ref);
-    if (!refusal && sdo->sized)
+    if (!refusal && sdo->sized) {
+        size = bg_get_u32(request + AT_DATA);
         refusal = bg_value_check_size(sdo->ref.entry, size);
-    if (!refusal && size > sizeof sdo->buffer)
-        refusal = BG_ABORT_MEMORY;
+        if (!refusal && size > BG_MAX_SDO_DOWNLOAD)
+            refusal = BG_ABORT_MEMORY;
+    }
     if (!refusal)
-        begin_segments(node, DOWNLOADING, size);
+        begin_segments(node, sdo, DOWNLOADING, size);
     return refusal;
 }
 
-static bg_abort download_segment(bg_canopen *node, const uint8_t *request) {
-    bg_sdo_server *sdo = &node->sdo;
-    uint32_t size = SEGMENT_SIZE - (request[0] >> 1 & 7U);
-    uint32_t total = sdo->done + size;
-    if (sdo->sized ? total > sdo->size
-                   : bg_value_check_size(sdo->ref.entry, total) == BG_ABORT_TOO_LONG)
+static bg_abort download_segment(bg_canopen *node, bg_sdo_server *sdo, const uint8_t *request) {
+    /* The buffer has room for a whole segment past its limit. */
+    bg_copy(sdo->buffer + sdo->done, request + 1, SEGMENT_SIZE);
+    sdo->done += SEGMENT_SIZE - (request[0] >> 1 & 7U);
+    if (sdo->done > sdo->size)
         return BG_ABORT_TOO_LONG;
-    if (total > sizeof sdo->buffer)
+    if (sdo->done > BG_MAX_SDO_DOWNLOAD)
         return BG_ABORT_MEMORY;
-    bg_copy(sdo->buffer + sdo->done, request + 1, size);
-    sdo->done = total;
-    sdo->answer.data[0] = BG_SDO_DOWNLOAD_SEGMENT_ANSWER | sdo->toggle;
-    if (request[0] & BG_SDO_LAST)
-        return total < sdo->size ? BG_ABORT_TOO_SHORT : finish_download(node, sdo->buffer, total);
-    await_segment(node, DOWNLOADING);
-    return BG_ABORT_NONE;
+    sdo->answer.data[0] |= BG_SDO_DOWNLOAD_SEGMENT_ANSWER;
+    if (!(request[0] & BG_SDO_LAST)) {
+        wait_in(node, sdo, DOWNLOADING);
+        return BG_ABORT_NONE;
+    }
+    if (sdo->sized && sdo->done < sdo->size)
+        return BG_ABORT_TOO_SHORT;
+    return finish_download(node, sdo, sdo->buffer, sdo->done);
 }
 
-static bg_abort continue_transfer(bg_canopen *node, const uint8_t *request, uint8_t phase) {
-    uint8_t expected = phase == UPLOADING ? BG_SDO_UPLOAD_SEGMENT : BG_SDO_DOWNLOAD_SEGMENT;
-    bg_abort refusal = BG_ABORT_NONE;
-    if ((request[0] & BG_SDO_COMMAND_MASK) != expected)
+static bg_abort continue_transfer(bg_canopen *node, bg_sdo_server *sdo, const uint8_t *request,
+                                  uint8_t phase) {
+    if (phase != UPLOADING && phase != DOWNLOADING)
+        sdo->address = 0;
+    if (phase != (request[0] & BG_SDO_COMMAND_MASK ? UPLOADING : DOWNLOADING))
         return BG_ABORT_COMMAND;
-    if ((request[0] & BG_SDO_TOGGLE) != node->sdo.toggle)
+    if ((request[0] & BG_SDO_TOGGLE) != sdo->toggle)
         return BG_ABORT_TOGGLE;
-    if (phase == UPLOADING)
-        upload_segment(node);
-    else
-        refusal = download_segment(node, request);
-    node->sdo.toggle ^= BG_SDO_TOGGLE;
-    return refusal;
+    bg_put_u32(sdo->answer.data, sdo->toggle);
+    sdo->toggle ^= BG_SDO_TOGGLE;
+    if (phase == DOWNLOADING)
+        return download_segment(node, sdo, request);
+    upload_segment(node, sdo);
+    return BG_ABORT_NONE;
 }
 
 /* A client that begins anew has given up any transfer before. */
-static bg_abort begin_transfer(bg_canopen *node, const uint8_t *request, uint8_t command) {
-    bg_copy(node->sdo.answer.data + AT_INDEX, request + AT_INDEX, ADDRESS_SIZE);
-    if (command != BG_SDO_UPLOAD && command != BG_SDO_DOWNLOAD)
+static bg_abort begin_transfer(bg_canopen *node, bg_sdo_server *sdo, const uint8_t *request,
+                               uint8_t command) {
+    sdo->address = bg_get_u32(request);
+    bg_put_u32(sdo->answer.data, sdo->address);
+    if (command > BG_SDO_ABORT) /* block transfers, and what is reserved */
         return BG_ABORT_COMMAND;
     bg_abort refusal = bg_access_find(&node->device, bg_get_u16(request + AT_INDEX),
-                                      request[AT_SUBINDEX], &node->sdo.ref);
+                                      request[AT_SUBINDEX], &sdo->ref);
     if (refusal)
         return refusal;
-    return command == BG_SDO_UPLOAD ? begin_upload(node) : begin_download(node, request);
+    return command == BG_SDO_UPLOAD ? begin_upload(node, sdo) : begin_download(node, sdo, request);
 }
 
-void bg_sdo_server_receive(bg_canopen *node, const bg_can_frame *frame) {
-    bg_sdo_server *sdo = &node->sdo;
-    if (frame->length != 8)
-        return;
+static BG_APART void conclude(const bg_canopen *node, bg_sdo_server *sdo, bg_abort refusal) {
+    if (refusal) {
+        /* An abort names its object, which a segment does not. */
+        bg_put_u32(sdo->answer.data, sdo->address);
+        sdo->answer.data[0] = BG_SDO_ABORT;
+        bg_put_u32(sdo->answer.data + AT_DATA, refusal);
+    }
+    if (sdo->phase != ANSWER_HELD)
+        bg_canopen_send(node, &sdo->answer);
+}
+
+void bg_sdo_server_receive(bg_canopen *node, bg_sdo_server *sdo, const bg_can_frame *frame) {
     uint8_t command = frame->data[0] & BG_SDO_COMMAND_MASK;
     uint8_t phase = sdo->phase;
     sdo->phase = IDLE;
     if (command == BG_SDO_ABORT)
         return;
 
-    sdo->answer = (bg_can_frame){(uint16_t)(BG_COB_SDO_ANSWER + node->device.node_id), 8, {0}};
-    bg_abort refusal = BG_ABORT_COMMAND;
-    if (command != BG_SDO_UPLOAD_SEGMENT && command != BG_SDO_DOWNLOAD_SEGMENT) {
-        refusal = begin_transfer(node, frame->data, command);
-    } else if (phase == UPLOADING || phase == DOWNLOADING) {
-        refusal = continue_transfer(node, frame->data, phase);
-        if (refusal)
-            name_transfer(sdo);
-    }
-    if (refusal)
-        refuse(sdo, refusal);
-    if (sdo->phase != ANSWER_HELD)
-        bg_canopen_send(node, &sdo->answer);
+    sdo->answer.id = (uint16_t)(BG_COB_SDO_ANSWER + node->device.node_id);
+    sdo->answer.length = 8;
+    bg_put_u32(sdo->answer.data + AT_DATA, 0);
+    bool is_segment = command == BG_SDO_UPLOAD_SEGMENT || command == BG_SDO_DOWNLOAD_SEGMENT;
+    conclude(node, sdo,
+             is_segment ? continue_transfer(node, sdo, frame->data, phase)
+                        : begin_transfer(node, sdo, frame->data, command));
 }
 
-uint64_t bg_sdo_server_process(bg_canopen *node) {
-    bg_sdo_server *sdo = &node->sdo;
-    if (sdo->phase == IDLE)
-        return BG_NEVER;
-    if (node->device.now_ns < sdo->due_ns)
-        return sdo->due_ns;
-    if (sdo->phase != ANSWER_HELD) {
-        name_transfer(sdo);
-        refuse(sdo, BG_ABORT_TIMEOUT);
-    }
+void bg_sdo_server_process(bg_canopen *node, bg_sdo_server *sdo) {
+    uint8_t phase = sdo->phase;
+    if (phase == IDLE || !bg_canopen_is_due(node, &sdo->due_ns))
+        return;
     sdo->phase = IDLE;
-    bg_canopen_send(node, &sdo->answer);
-    return BG_NEVER;
+    conclude(node, sdo, phase == ANSWER_HELD ? BG_ABORT_NONE : BG_ABORT_TIMEOUT);
 }

@@ -1,5 +1,5 @@
 /* What the services of a CANopen device call of each other. Each `process` does what is due and
- * returns its next deadline; each `refresh` takes up the values of its objects. */
+ * shows its next deadline to bg_canopen_is_due(); each `refresh` takes up its objects' values. */
 #ifndef BG_DEVICE_CANOPEN_SERVICES_H
 #define BG_DEVICE_CANOPEN_SERVICES_H
 
@@ -10,54 +10,70 @@
 #include "device/access.h"
 #include "device/value.h"
 
-/* The unit of inhibit times. */
-#define BG_INHIBIT_STEP_NS (100 * BG_US)
+/* Timers count in the unit of inhibit times. */
+#define BG_TICK_NS (100 * BG_US)
+
+enum {
+    BG_TICKS_PER_MS = 10
+};
 
 static inline const bg_canopen_firmware *bg_canopen_firmware_of(const bg_canopen *node) {
     return (const bg_canopen_firmware *)node->device.firmware;
 }
 
-static inline void bg_canopen_send(const bg_canopen *node, const bg_can_frame *frame) {
-    if (!node->lss.silent)
-        node->device.port->can_send(node->device.port->context, frame);
+/* Sends nothing while LSS changes the bit rate. */
+void bg_canopen_send(const bg_canopen *node, const bg_can_frame *frame);
+
+/* Whether that time has come. If not, the services will be processed when it does. */
+bool bg_canopen_is_due(bg_canopen *node, const uint64_t *due_ns);
+
+/* Has the services processed in the next pass. */
+static inline void bg_canopen_wake(bg_canopen *node) {
+    node->due_ns = 0;
 }
 
-/* Makes sure that the services are processed by then. */
-void bg_canopen_wake(bg_canopen *node, uint64_t due_ns);
+/* Sets a timer to expire `ticks` from now. */
+void bg_canopen_set_timer(const bg_canopen *node, uint64_t *due_ns, uint32_t ticks);
 
-/* The states that have SDO and EMCY. */
+/* Moves an expired timer on by its period, or stops it if that is 0. Being served late does not
+ * shift it, and whole periods that were missed are not made up for. */
+void bg_canopen_repeat_timer(const bg_canopen *node, uint64_t *due_ns, uint16_t period_ms);
+
+/* The states that have SDO and EMCY, operational and pre-operational, are the odd ones. */
 static inline bool bg_canopen_is_talking(const bg_canopen *node) {
-    return node->state == BG_NMT_OPERATIONAL || node->state == BG_NMT_PRE_OPERATIONAL;
-}
-
-/* When a timer that has just expired does so again. Being served late does not shift it, and
- * whole periods that were missed are not made up for. */
-static inline uint64_t bg_next_period(uint64_t due_ns, uint16_t period_ms, uint64_t now_ns) {
-    uint64_t period_ns = period_ms * BG_MS;
-    if (!period_ms)
-        return BG_NEVER;
-    return (due_ns + period_ns > now_ns ? due_ns : now_ns) + period_ns;
+    return node->state & 1;
 }
 
 void bg_nmt_receive(bg_canopen *node, const bg_can_frame *frame);
-void bg_nmt_reset_node(bg_canopen *node);
-void bg_nmt_reset_communication(bg_canopen *node);
+void bg_nmt_reset(bg_canopen *node, bool whole_node);
 void bg_nmt_set_bitrate(bg_canopen *node, uint32_t bitrate);
 
 void bg_heartbeat_send(const bg_canopen *node);
 void bg_heartbeat_refresh(bg_canopen *node);
-uint64_t bg_heartbeat_process(bg_canopen *node);
+void bg_heartbeat_process(bg_canopen *node);
 
-void bg_sdo_server_receive(bg_canopen *node, const bg_can_frame *frame);
-void bg_sdo_server_drop(bg_canopen *node);
-uint64_t bg_sdo_server_process(bg_canopen *node);
+/* The frame has 8 bytes. `sdo` is the node's own. Given apart, its members are in reach of short
+ * instructions. */
+void bg_sdo_server_receive(bg_canopen *node, bg_sdo_server *sdo, const bg_can_frame *frame);
+
+static inline void bg_sdo_server_drop(bg_canopen *node) {
+    node->sdo.phase = 0;
+}
+
+void bg_sdo_server_process(bg_canopen *node, bg_sdo_server *sdo);
 
 void bg_tpdo_refresh(bg_canopen *node);
-void bg_tpdo_sync(bg_canopen *node, const bg_can_frame *frame);
-uint64_t bg_tpdo_process(bg_canopen *node);
+/* Sends what is due with this SYNC or, with NULL, by timer and event. */
+void bg_tpdo_process(bg_canopen *node, const bg_can_frame *sync);
 
-void bg_emcy_clear_history(bg_canopen *node);
-uint64_t bg_emcy_process(bg_canopen *node);
+/* Looks up the first `count` entries of mapping object `index`, as they would be after `write`,
+ * which may be NULL. */
+bg_abort bg_tpdo_resolve(const bg_device *device, uint16_t index, unsigned count,
+                         const bg_write *write, bg_mapped entries[BG_MAX_TPDO_ENTRIES]);
+
+/* 1001h, less what bg_canopen_communication_error() has added. */
+uint8_t bg_emcy_device_errors(const bg_canopen *node);
+void bg_emcy_process(bg_canopen *node);
 
 /* For bg_device.apply: CiA 301's rules for writes to communication objects. */
 bg_abort bg_canopen_apply(bg_device *device, const bg_write *write);

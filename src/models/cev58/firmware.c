@@ -306,6 +306,7 @@ static void start(bg_device *device) {
 #define FIRMWARE(dictionary_)                                                                      \
     {                                                                                              \
         .common = {.dictionary = (dictionary_),                                                    \
+                   .store = &bg_bank_store,                                                        \
                    .factory_value = factory_value,                                                 \
                    .start = start,                                                                 \
                    .process = supervise,                                                           \

@@ -339,6 +339,7 @@ static bool store_address(bg_canopen *node, bg_can_address wanted) {
 
 #define FIRMWARE(variant)                                                                          \
     [variant] = {.common = {.dictionary = &bg_gca_dictionaries[variant],                           \
+                            .store = &bg_bank_store,                                               \
                             .factory_value = factory_value,                                        \
                             .start = start,                                                        \
                             .process = process},                                                   \

@@ -245,6 +245,7 @@ static bool self_starts(const bg_canopen *node) {
 #define FIRMWARE(dictionary_)                                                                      \
     {                                                                                              \
         .common = {.dictionary = (dictionary_),                                                    \
+                   .store = &bg_bank_store,                                                        \
                    .factory_value = factory_value,                                                 \
                    .start = start,                                                                 \
                    .process = supervise,                                                           \

@@ -182,7 +182,7 @@ bg_scalar bg_gsv_factory_value(const bg_device *device, const bg_ref *ref) {
     /* The rest is calibration, which lies in the factory's slots as it does in the live ones. */
     const uint8_t *place =
         (const uint8_t *)factory->slots + (bg_ref_offset(ref) - offsetof(bg_gsv, slots));
-    return (bg_scalar){.u = (uint32_t)bg_value_load(place, (unsigned)bg_entry_stride(ref->entry))};
+    return (bg_scalar){.u = bg_value_load(place, (unsigned)bg_entry_stride(ref->entry))};
 }
 
 /* Settings ----------------------------------------------------------------------------------- */

@@ -260,6 +260,7 @@ static uint64_t process(bg_device *device) {
 #define FIRMWARE(table)                                                                            \
     {                                                                                              \
         .common = {.dictionary = &(table),                                                         \
+                   .store = &bg_bank_store,                                                        \
                    .factory_value = bg_gsv_factory_value,                                          \
                    .start = start,                                                                 \
                    .process = process,                                                             \
