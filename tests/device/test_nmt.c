@@ -51,6 +51,32 @@ TEST(a_node_may_start_by_itself) {
     assert_answer("000#8205", "705#00," FIRST_PDO);
 }
 
+TEST(a_firmware_that_names_no_store_refuses_to_save_and_loads_nothing) {
+    assert_written(0x1017, 0, 2, 100);
+    assert_written(0x1010, 1, 4, BG_SIGNATURE_SAVE);
+    board.firmware.common.store = NULL;
+    assert_answer("000#8105", "705#00");
+    assert_int_equal(board_read(0x1017, 0), 0);
+    assert_int_equal(board_write(0x1010, 1, 4, BG_SIGNATURE_SAVE), 0x08000020);
+    assert_int_equal(board_write(0x1011, 1, 4, BG_SIGNATURE_LOAD), 0x08000020);
+    assert_int_equal(board_write(0x2006, 0, 1, 2), 0x08000020);
+    assert_int_equal(bg_store_save(&board.node.device, (bg_selection){0, 0xFFFF, 0}), 0x08000020);
+    assert_int_equal(bg_store_checksum(&board.node.device), 0);
+}
+
+TEST(exactly_the_identifiers_of_7_3_5_are_restricted) {
+    static const uint16_t restricted[][2] = {{0x000, 0x07F}, {0x101, 0x180}, {0x581, 0x5FF},
+                                             {0x601, 0x67F}, {0x6E0, 0x6FF}, {0x701, 0x7FF}};
+    for (uint32_t id = 0; id <= 0x7FF; id++) {
+        uint32_t expected = 0;
+        for (size_t i = 0; i < BG_LENGTH(restricted); i++)
+            if (id >= restricted[i][0] && id <= restricted[i][1])
+                expected = 0x06090030;
+        assert_int_equal(board_write(0x1014, 0, 4, id), expected);
+        assert_written(0x1014, 0, 4, id | 0x80000000);
+    }
+}
+
 TEST(save_and_load_need_their_signatures) {
     assert_int_equal(board_write(0x1010, 1, 4, BG_SIGNATURE_LOAD), 0x08000020);
     assert_int_equal(board_write(0x1011, 1, 4, BG_SIGNATURE_SAVE), 0x08000020);
@@ -240,6 +266,8 @@ int main(void) {
         BOARD_TEST(other_nmt_frames_change_nothing),
         BOARD_TEST(a_reset_of_communication_leaves_the_application_alone),
         BOARD_TEST(a_node_may_start_by_itself),
+        BOARD_TEST(a_firmware_that_names_no_store_refuses_to_save_and_loads_nothing),
+        BOARD_TEST(exactly_the_identifiers_of_7_3_5_are_restricted),
         BOARD_TEST(save_and_load_need_their_signatures),
         BOARD_TEST(each_class_is_saved_and_restored_by_itself),
         BOARD_TEST(some_values_are_stored_at_once_and_some_only_by_the_firmware),
