@@ -72,7 +72,7 @@ bg_network *bg_replay_network(const bg_replay *replay, size_t position) {
     return position < replay->bus_count ? &replay->buses[position]->network : NULL;
 }
 
-const bg_log *bg_replay_log(const bg_replay *replay) {
+bg_log *bg_replay_log(const bg_replay *replay) {
     return replay->log;
 }
 

@@ -23,6 +23,6 @@ bg_result bg_replay_search(bg_bus *bus, bg_error *error);
 /* NULL past the end. */
 bg_network *bg_replay_network(const bg_replay *replay, size_t position);
 
-const bg_log *bg_replay_log(const bg_replay *replay);
+bg_log *bg_replay_log(const bg_replay *replay);
 
 #endif

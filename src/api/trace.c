@@ -122,7 +122,7 @@ static bg_result start_live(bg_trace *trace, bg_error *error) {
 
 static bg_result next_logged(bg_trace *trace, bg_traced *traced, bool wait, bg_error *error) {
     bg_bus *bus = trace->bus;
-    bg_log *log = (bg_log *)bg_replay_log(bus->replay);
+    bg_log *log = bg_replay_log(bus->replay);
     bg_result result;
     for (;;) {
         if (bus->interrupted)
