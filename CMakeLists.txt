@@ -64,6 +64,14 @@ foreach(source ${example_sources})
     target_link_libraries(example_${name} PRIVATE busgauge)
 endforeach()
 
+add_library(example_sensor OBJECT examples/sensor/sensor.c)
+target_link_libraries(example_sensor PRIVATE busgauge_device)
+
+# These are built elsewhere. The target only tells clang-tidy and editors how to read them.
+file(GLOB_RECURSE image_sources CONFIGURE_DEPENDS firmware/*.c bench/device_*.c)
+add_library(image_sources OBJECT EXCLUDE_FROM_ALL ${image_sources})
+target_include_directories(image_sources PRIVATE include src)
+
 if(BUSGAUGE_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -5,7 +5,7 @@ CMAKE_FLAGS ?=
 VENV := build/venv
 DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
 
-.PHONY: all bench demo docs programs test lint format clean
+.PHONY: all bench demo docs firmware programs test lint format clean
 .NOTPARALLEL:
 
 all:
@@ -23,6 +23,11 @@ demo: all
 docs: all
 	@python3 scripts/device_tables.py $(BUILD)/busgauge
 
+# Cortex-M images in build/firmware, and what each needs of flash, RAM and stack.
+firmware:
+	@scripts/install firmware
+	@$(MAKE) -C firmware --no-print-directory -j$$(nproc)
+
 # Everything that can be built: the program, the examples and the C tests.
 programs:
 	@scripts/install build test
@@ -36,7 +41,7 @@ test: programs
 
 # PARTS="logs device" runs only those. Peers count only if they are installed already.
 bench: programs
-	@scripts/install bench
+	@scripts/install bench firmware
 	@python=$(VENV)/bin/python; [ -x $$python ] || python=python3; \
 	$$python bench/run.py $(BUILD)/busgauge $(PARTS)
 

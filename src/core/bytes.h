@@ -11,7 +11,7 @@
 #ifdef __OPTIMIZE_SIZE__
 #define BG_APART __attribute__((noinline))
 #else
-#define BG_APART inline
+#define BG_APART
 #endif
 
 /* Freestanding C has no <string.h>. */

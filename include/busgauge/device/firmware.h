@@ -33,7 +33,9 @@ typedef struct bg_port {
     void (*esc_pulse_latch)(void *context, unsigned input, uint32_t delay_ns, uint32_t width_ns);
 
     /* Non-volatile memory: banks 0 and 1, which may be flash. Erasing sets a bank to FFh; a byte
-     * is programmed at most once between erasures. Each returns false if the hardware failed. */
+     * is programmed at most once between erasures. A save erases one bank, programs it from byte 16
+     * upwards, then bytes 1 to 15, then byte 0, and only then reads it. Each returns false if the
+     * hardware failed. */
     uint32_t bank_size;
     bool (*storage_read)(void *context, unsigned bank, uint32_t offset, uint8_t *bytes,
                          size_t size);
