@@ -4,6 +4,7 @@
 #include "cli/recording.h"
 #include "cli/summary.h"
 #include "core/time.h"
+#include "serve/metrics.h"
 #include "serve/page.h"
 #include "support/clock.h"
 
@@ -83,8 +84,31 @@ static bg_result open_server(serving *serve, bg_error *error) {
     return serve->http ? BG_OK : error->code;
 }
 
+/* Leaves `*mqtt` alone without --mqtt. */
+static bg_result attach_mqtt(serving *serve, serve_mqtt **mqtt, bg_error *error) {
+    const cli_arguments *arguments = serve->arguments;
+    const serve_mqtt_access access = {
+        cli_value(arguments, "mqtt"), cli_value(arguments, "mqtt-password-file"),
+        cli_value(arguments, "mqtt-ca"), cli_value(arguments, "mqtt-cert"),
+        cli_value(arguments, "mqtt-key")};
+    for (size_t i = 0; !access.url && i < arguments->given_count; i++)
+        if (strncmp(arguments->given[i].flag->name, "mqtt", strlen("mqtt")) == 0)
+            return bg_fail(error, BG_ERROR_USAGE, "--%s needs --mqtt URL",
+                           arguments->given[i].flag->name);
+    uint64_t backlog_kib = 32768;
+    bg_result result = cli_number(arguments, "mqtt-backlog", 64, 2097152, &backlog_kib, error);
+    if (result != BG_OK || !access.url)
+        return result;
+    *mqtt = serve_mqtt_attach(&serve->hub, &access, (size_t)backlog_kib * 1024, cli_say, error);
+    return *mqtt ? BG_OK : error->code;
+}
+
 static bg_result attach_sinks(serving *serve, bg_error *error) {
-    return serve_page_attach(&serve->hub, serve->http, error);
+    serve_mqtt *mqtt = NULL;
+    bg_result result = attach_mqtt(serve, &mqtt, error);
+    if (result == BG_OK)
+        result = serve_metrics_attach(&serve->hub, serve->http, mqtt, error);
+    return result == BG_OK ? serve_page_attach(&serve->hub, serve->http, error) : result;
 }
 
 static bg_result open_sources(serving *serve, bg_error *error) {
@@ -185,6 +209,12 @@ static const cli_flag flags[] = {
     {"listen", "HOST:PORT", "where to listen; " DEFAULT_LISTEN " by default", 0, 0},
     {"allow-write", NULL, "let whoever has the printed token zero sensors and move twins", 0, 0},
     {"allow-host", "NAME", "answer to this host name too; may repeat", CLI_REPEATS, 0},
+    {"mqtt", "URL", "publish to mqtt[s]://[USER@]HOST[:PORT][/PREFIX]", 0, 0},
+    {"mqtt-password-file", "FILE", "the user's password; or set BUSGAUGE_MQTT_PASSWORD", 0, 0},
+    {"mqtt-ca", "FILE", "trust these authorities, not the system's", 0, 0},
+    {"mqtt-cert", "FILE", "a client certificate", 0, 0},
+    {"mqtt-key", "FILE", "its key", 0, 0},
+    {"mqtt-backlog", "KIB", "memory for unsent samples; 32768 by default", 0, 0},
     CLI_SENSOR_FLAGS,
     CLI_LISTEN_FLAG,
     CLI_DEVICE_FLAG,
@@ -205,6 +235,7 @@ const cli_command cli_serve_command = {
         "It listens on loopback and is read-only unless you say otherwise.\n",
     .examples = "busgauge serve sim:gca-incl+gsv6-ft --allow-write\n"
                 "busgauge serve can:can0 ecat:eth1 --listen 8080\n"
+                "busgauge serve can:can0 --mqtt mqtts://press4@broker.example\n"
                 "busgauge serve machine.log\n",
     .flags = flags,
     .run = run,

@@ -1,5 +1,5 @@
 # Adds `busgauge serve` to the program. The page and its chart library are built into it.
-pkg_check_modules(serve_libraries REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.73)
+pkg_check_modules(serve_libraries REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.73 libmosquitto>=2.0)
 find_file(BUSGAUGE_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs
           DOC "dygraph.min.js of dygraphs 2, for the plots of busgauge serve"
           NO_CMAKE_FIND_ROOT_PATH)
