@@ -54,7 +54,7 @@ def test_refusals(twin, arguments, status, words):
     [
         ("gca", (4, "1017", 100), "only once it is saved"),
         ("gca", (4, "3001", 9), "a save and a reset"),
-        ("gca", (4, "2603", 10), "does not store this"),
+        ("gsh", (127, "1800:2", 1), "does not store this"),
         ("cev58", (1, "6001", 3600), "takes effect only with a save"),
         ("gsv61", (1, "2021:2", 5), "written to 2020:1"),
         ("gca", (4, "1017", 100, "--save"), None),

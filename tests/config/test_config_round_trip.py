@@ -31,11 +31,10 @@ def gca(model):
         (0x6005, 1, "I", 500000),
         (0x6005, 2, "I", 2000000),
     ]
-    lost = [(0x2196, 0, "I", 0xC0FFEE), (0x2603, 0, "H", 12)]
+    kept += [(0x2196, 0, "I", 0xC0FFEE), (0x2603, 0, "H", 12)]
     for number, cob_id in enumerate([0x1C4, 0x2C4]):
         steps = remap(number, cob_id, [0x21110110, 0x65030010, 0x20000120])
-        lost += [(0x1800 + number, 1, "I", 1 << 31), *steps[1:-1]]
-        lost += [(0x1800 + number, 3, "H", 600), steps[-1]]
+        kept += [(0x1800 + number, 1, "I", 1 << 31), *steps[1:-1], (0x1800 + number, 3, "H", 600)]
         kept += [(0x1800 + number, 2, "B", 255), (0x1800 + number, 5, "H", 250 + number)]
         kept += [steps[-1]]
     if "red" in model:
@@ -45,7 +44,7 @@ def gca(model):
         kept += [(0x6914, 0, "i", -35000)]  # too much for its 16-bit alias
     if model == "gca-red-incl":
         kept += [(0x7111, 0, "B", 1), (0x7114, 0, "i", 123)]
-    return kept, lost
+    return kept, []
 
 
 def gsh(model):

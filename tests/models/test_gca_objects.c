@@ -142,20 +142,29 @@ TEST(saved_presets_mark_the_same_place_after_a_restart) {
     can_rig_stop(rig);
 }
 
-TEST(what_the_save_column_leaves_out_is_not_kept) {
+TEST(save_all_keeps_the_mapping_the_angle_filter_and_the_customer_string) {
     can_rig *rig = can_rig_start("gca-incl");
     SET(0x2603, 0, 2, 100);
     SET(0x2196, 0, 4, 0x41424344);
     SET(0x6002, 0, 4, 77);
-    SET(0x1800, 1, 4, 0x80000184);
+    SET(0x1800, 1, 4, 0x80000000);
+    SET(0x1A00, 0, 1, 0);
+    SET(0x1A00, 1, 4, 0x21960020);
     SET(0x1A00, 0, 1, 1);
+    SET(0x1800, 1, 4, 0x40000184);
     can_rig_save(rig, 4);
+    can_rig_command(rig, "power 4 cycle");
+    assert_int_equal(GET(0x2603, 0), 100);
+    assert_int_equal(GET(0x6002, 0), 77);
+    can_rig_send(rig, "000#01 04");
+    assert_frame(rig, "184#44 43 42 41");
+
+    SET(0x1011, 1, 4, 0x64616F6C);
     restart(rig);
-    assert_int_equal(GET(0x2603, 0), 30);
+    assert_int_equal(GET(0x2603, 0), 0x1E);
     assert_int_equal(GET(0x2196, 0), 0);
     assert_int_equal(GET(0x1A00, 0), 2);
-    assert_int_equal(GET(0x6002, 0), 77);
-    assert_int_equal(GET_UNSIGNED(0x1800, 1), 0x80000184);
+    assert_int_equal(GET(0x1A00, 1), 0x60200120);
     can_rig_stop(rig);
 }
 
@@ -394,7 +403,7 @@ int main(void) {
         cmocka_unit_test(each_channel_has_its_direction_and_6000h_turns_both),
         cmocka_unit_test(every_preset_object_presets_its_channel),
         cmocka_unit_test(saved_presets_mark_the_same_place_after_a_restart),
-        cmocka_unit_test(what_the_save_column_leaves_out_is_not_kept),
+        cmocka_unit_test(save_all_keeps_the_mapping_the_angle_filter_and_the_customer_string),
         cmocka_unit_test(saving_interrupts_the_measurement),
         cmocka_unit_test(speed_follows_its_step_and_the_direction),
         cmocka_unit_test(length_and_speed_filters_take_their_percentage_each_cycle),

@@ -75,7 +75,7 @@ def test_exactly_the_objects_marked_m_can_be_mapped(start_sim, connect):
         assert abort_code(sdo.download, 0x1A00, 1, mapping) == expected, entry
 
 
-def test_exactly_the_objects_marked_x_are_saved(start_sim, connect):
+def test_save_all_parameters_keeps_every_writable_object(start_sim, connect):
     sim = start_sim("gca-red-incl")
     network = connect(sim)
     node = attach(network, "gca-red-incl")
@@ -104,7 +104,7 @@ def test_exactly_the_objects_marked_x_are_saved(start_sim, connect):
     sim.command("power 4 cycle")
     wait_for(boot_up, b"\x00")
     for entry, variable in variables:
-        assert variable.raw == (changed if "X" in entry.flags else defaults)[entry.key], entry
+        assert variable.raw == changed[entry.key], entry
 
 
 def test_pdos_by_timer_and_remapped_by_sync(start_sim, connect):

@@ -1,4 +1,5 @@
-/* The GCA's objects, in the order of §11. What its "Save" column leaves unmarked is not stored. */
+/* The GCA's objects, in the order of §11. Every setting is stored, even where its "Save" column is
+ * blank: that column also passes over the slope offsets, without which no preset would last. */
 #include "core/canopen.h"
 #include "core/objects.h"
 #include "models/gca/firmware.h"
@@ -35,10 +36,11 @@ enum {
     BG_ENTRY(5, "Event time", BG_U16, COMMUNICATION, AT(tpdo[n].event_ms), .initial.u = 100)
 
 #define MAPPED(n, subindex, ...)                                                                   \
-    BG_ENTRY(subindex, "Mapped object " #subindex, BG_U32, BG_RW,                                  \
+    BG_ENTRY(subindex, "Mapped object " #subindex, BG_U32, COMMUNICATION,                          \
              AT(tpdo[n].mapping[(subindex) - 1]), __VA_ARGS__)
 #define MAPPING_COUNT(n)                                                                           \
-    BG_ENTRY(0, "Number of mapped objects", BG_U8, BG_RW, AT(tpdo[n].mapped), .initial.u = 2)
+    BG_ENTRY(0, "Number of mapped objects", BG_U8, COMMUNICATION, AT(tpdo[n].mapped),              \
+             .initial.u = 2)
 #define MAPPING_REST(n)                                                                            \
     MAPPED(n, 2, .initial.u = BG_MAPPING(BG_GCA_DUMMY_32, 0, 32)), MAPPED(n, 3, ANY),              \
     MAPPED(n, 4, ANY), MAPPED(n, 5, ANY), MAPPED(n, 6, ANY), MAPPED(n, 7, ANY), MAPPED(n, 8, ANY)
@@ -49,7 +51,7 @@ enum {
     {BG_VARIABLE((first) + 1, name " operating parameter" suffix, BG_U8, SETTING,                  \
                  AT(axis[n].operating), .initial.u = BG_SLOPE_SCALING, BG_RANGE(u, 0, 3)),         \
      where, .write = bg_gca_write_slope},                                                          \
-    {BG_VARIABLE((first) + 2, name " preset value" suffix, type, PRESET,                     \
+    {BG_VARIABLE((first) + 2, name " preset value" suffix, type, PRESET,                           \
                  AT(axis[n].preset.width)), where, .write = bg_gca_write_slope},                   \
     {BG_VARIABLE((first) + 3, name " offset" suffix, type, BG_RO, AT(axis[n].offset.width)),       \
      where},                                                                                       \
@@ -158,11 +160,11 @@ static const bg_object objects[] = {
         BG_ENTRY(1, "Rotation axis", BG_U8, SETTING, AT(rotation_axis), .initial.u = 1,
                  BG_RANGE(u, 1, 1)))},
     {BG_VARIABLE(0x2195, "Firmware version 16-bit", BG_U16, PROCESS, AT(version), .initial.u = 407)},
-    {BG_VARIABLE(0x2196, "String customer", BG_U32, BG_RW | BG_MAPPABLE, AT(customer))},
+    {BG_VARIABLE(0x2196, "String customer", BG_U32, SETTING | BG_MAPPABLE, AT(customer))},
     {BG_VARIABLE(0x2197, "Dummy double word", BG_U32, PROCESS, AT(dummy_32))},
     {BG_VARIABLE(0x2198, "Dummy word", BG_U16, PROCESS, AT(dummy_16))},
     {BG_VARIABLE(0x2199, "Dummy byte", BG_U8, PROCESS, AT(dummy_8))},
-    {BG_VARIABLE(0x2603, "Angle filter strength", BG_U16, BG_RW, AT(angle_cutoff_100mhz),
+    {BG_VARIABLE(0x2603, "Angle filter strength", BG_U16, SETTING, AT(angle_cutoff_100mhz),
                  .initial.u = 30, BG_RANGE(u, 0, 300))},
     {BG_VARIABLE(0x3000, "Baud rate", BG_U8, ADDRESS, AT(bit_rate_index), .initial.u = 3,
                  BG_RANGE(u, 0, BG_GCA_BIT_RATE_COUNT - 1))},
