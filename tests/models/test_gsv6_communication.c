@@ -94,12 +94,23 @@ TEST(it_has_no_sync_emcy_lss_name_or_save) {
     assert_silence(rig, CAN_RIG_ANY, BG_SECOND);
 }
 
-TEST(node_and_serial_number_are_the_units_own_even_after_a_restore) {
-    rig = can_rig_start("gsv6@5,serial=12345678");
-    assert_int_equal(can_rig_write(rig, 5, 0x1011, 1, 4, BG_SIGNATURE_LOAD), 0);
-    can_rig_nmt(rig, BG_NMT_RESET_NODE, 5);
-    assert_int_equal(can_rig_uint(rig, 5, 0x1018, 4), 12345678);
-    assert_int_equal(can_rig_uint(rig, 5, 0x1802, 1), 0x40000385);
+/* The manual's table for 1011h:2 begins with the node ID, 40h. */
+TEST(restoring_communication_restores_the_node_id) {
+    const char *const resets[] = {"000#81 05", "000#82 05"};
+    for (unsigned i = 0; i < 8; i++) {
+        uint8_t subindex = (uint8_t)(1 + i / 2), node = subindex <= 2 ? 0x40 : 5;
+        if (i)
+            can_rig_stop(rig);
+        rig = can_rig_start("gsv6@5,serial=12345678");
+        assert_int_equal(can_rig_write(rig, 5, 0x1011, subindex, 4, BG_SIGNATURE_LOAD), 0);
+        assert_int_equal(can_rig_uint(rig, 5, 0x1802, 1), 0x40000385);
+        can_rig_forget(rig);
+        can_rig_send(rig, "%s", resets[i % 2]);
+        assert_frame(rig, node == 5 ? "705#00" : "740#00");
+        assert_int_equal(can_rig_uint(rig, node, 0x1802, 1), 0x40000380 + node);
+        can_rig_command(rig, "power %u cycle", node);
+        assert_int_equal(can_rig_uint(rig, node, 0x1018, 4), 12345678);
+    }
 }
 
 TEST(a_twin_at_another_bit_rate_is_not_heard) {
@@ -227,7 +238,7 @@ int main(void) {
         CASE(the_heartbeat_shows_each_nmt_command),
         CASE(wrong_requests_get_the_listed_aborts),
         CASE(it_has_no_sync_emcy_lss_name_or_save),
-        CASE(node_and_serial_number_are_the_units_own_even_after_a_restore),
+        CASE(restoring_communication_restores_the_node_id),
         CASE(a_twin_at_another_bit_rate_is_not_heard),
         CASE(the_pdos_share_one_timer_and_it_is_stored_at_once),
         CASE(a_load_over_80_per_cent_is_refused),

@@ -3,8 +3,10 @@
 #include "core/objects.h"
 #include "host/commission/lss.h"
 
+/* In 1010h and 1011h. */
 enum {
-    ALL_PARAMETERS = 1 /* in 1010h and 1011h */
+    ALL_PARAMETERS = 1,
+    APPLICATION_PARAMETERS = 3
 };
 
 const bg_procedures *bg_session_procedures(const bg_session *session) {
@@ -13,9 +15,10 @@ const bg_procedures *bg_session_procedures(const bg_session *session) {
     return session->model && session->model->procedures ? session->model->procedures : &standard;
 }
 
-static bg_result sign(bg_session *session, uint16_t index, uint32_t signature, bg_error *error) {
-    bg_result result = bg_session_set_number(session, (bg_place){index, ALL_PARAMETERS, BG_U32},
-                                             signature, 0, error);
+static bg_result sign(bg_session *session, uint16_t index, uint8_t group, uint32_t signature,
+                      bg_error *error) {
+    bg_result result =
+        bg_session_set_number(session, (bg_place){index, group, BG_U32}, signature, 0, error);
     session->rested_ns = session->ops->now_ns(session) + bg_session_procedures(session)->rest_ns;
     return result;
 }
@@ -24,7 +27,7 @@ bg_result bg_session_store(bg_session *session, bg_error *error) {
     if (bg_session_procedures(session)->storing == BG_STORES_AT_ONCE)
         return BG_OK;
     bg_error cause;
-    bg_result result = sign(session, BG_OBJECT_STORE, BG_SIGNATURE_SAVE, &cause);
+    bg_result result = sign(session, BG_OBJECT_STORE, ALL_PARAMETERS, BG_SIGNATURE_SAVE, &cause);
     bool known = session->model && session->model->procedures;
     if (result != BG_OK && !known && bg_error_means_no_entry(&cause)) {
         bg_session_note(session, "it has no \"save\" (1010:1), so its manual must say whether the "
@@ -67,16 +70,23 @@ static bg_result keep_address(bg_session *session, double bit_timing, bg_error *
     return result;
 }
 
+bool bg_session_restore_spares_communication(const bg_session *session) {
+    unsigned restored_node_id = bg_session_procedures(session)->restored_node_id;
+    return restored_node_id && restored_node_id != session->node;
+}
+
 bg_result bg_session_restore(bg_session *session, bg_error *error) {
     const bg_procedures *procedures = bg_session_procedures(session);
     const bg_address_objects *objects = &procedures->address;
     double bit_timing = bg_bit_timing_of(session->bitrate);
+    uint8_t group =
+        bg_session_restore_spares_communication(session) ? APPLICATION_PARAMETERS : ALL_PARAMETERS;
     bg_result result = BG_OK;
     if (objects->node_id && bit_timing < 0)
         result = bg_session_get_number(session, (bg_place){objects->bit_timing[0], 0, BG_U8},
                                        &bit_timing, error);
     if (result == BG_OK)
-        result = sign(session, BG_OBJECT_RESTORE, BG_SIGNATURE_LOAD, error);
+        result = sign(session, BG_OBJECT_RESTORE, group, BG_SIGNATURE_LOAD, error);
     if (result == BG_OK && objects->node_id)
         result = keep_address(session, bit_timing, error);
     if (result != BG_OK || procedures->restores_at_once)

@@ -29,6 +29,7 @@ typedef struct bg_procedures {
     bool lss_needs_stop;    /* it heeds LSS only in Stopped */
     const char *no_address; /* why it cannot be readdressed on the bus, and the remedy */
     bg_address_objects address;
+    uint8_t restored_node_id; /* where "load" puts it, if nothing on the bus can undo that; or 0 */
 
     /* What can be zeroed or preset; see datum.h. NULL leaves it to the profile. */
     bg_result (*find_datums)(bg_session *session, struct bg_datums *datums, bg_error *error);
@@ -57,6 +58,9 @@ bg_result bg_session_activate(bg_session *session, bg_error *error);
 /* Restores the factory settings and makes them act. Where the model's address objects are known,
  * the node keeps its ID and bit rate; any other may come back elsewhere, which is an error. */
 bg_result bg_session_restore(bg_session *session, bg_error *error);
+
+/* Whether that leaves out the communication settings, as the only way to keep the node ID. */
+bool bg_session_restore_spares_communication(const bg_session *session);
 
 /* Writes the model's address objects, without a save. A negative value is left as it is. */
 bg_result bg_session_set_address(bg_session *session, int node_id, int bit_timing, unsigned how,

@@ -5,6 +5,7 @@
 #include "core/bytes.h"
 #include "core/objects.h"
 #include "core/type.h"
+#include "host/commission/procedures.h"
 #include "host/config/rules.h"
 
 static bg_result send_value(bg_config_node *node, const bg_setting *setting,
@@ -102,6 +103,9 @@ bg_result bg_config_verify(bg_config_node *node, bg_error *error) {
 }
 
 bg_result bg_config_complete_restore(bg_config_node *node, bg_error *error) {
+    uint16_t restored = bg_session_restore_spares_communication(node->session)
+                            ? BG_STORE_APPLICATION
+                            : BG_STORE_ALL;
     for (bg_setting *setting = node->settings; setting < bg_config_end(node); setting++) {
         const bg_entry_description *entry = setting->entry;
         if (setting->role != BG_ROLE_SETTING || !setting->present.given ||
@@ -109,7 +113,7 @@ bg_result bg_config_complete_restore(bg_config_node *node, bg_error *error) {
             bg_config_equal(node, &setting->present, &entry->initial))
             continue;
         char title[BG_OBJECT_TITLE_SIZE], is[BG_SETTING_TEXT_SIZE], usual[BG_SETTING_TEXT_SIZE];
-        if (!(entry->flags & BG_STORE_ANY))
+        if (!(entry->flags & restored))
             setting->wanted = entry->initial;
         else if (entry->initial.given)
             bg_config_note(node, "%s is %s after the restore, and its manual has %s",

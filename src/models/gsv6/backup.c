@@ -107,7 +107,7 @@ static bg_result write_first(bg_config_node *node, bg_error *error) {
 
 const bg_backup_rules bg_gsv6_backup_rules = {.covers = covers,
                                               .entries = entries,
-                                              .factory_ids = {64},
+                                              .factory_ids = {BG_GSV6_FACTORY_NODE_ID},
                                               .name_follows_settings = true,
                                               .objection = objection,
                                               .write = write_first};

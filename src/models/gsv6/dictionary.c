@@ -97,6 +97,8 @@ static const bg_object objects[] = {
 
     {BG_GSV_ZERO_OBJECT},
     {BG_VARIABLE(BG_GSV6_STORED_PROTOCOL, "Protocol", BG_U8, BG_STORE_OWN, AT(protocol))},
+    {BG_VARIABLE(BG_GSV6_NODE_ID_RESTORED, "Node ID restored", BG_U8, BG_STORE_OWN,
+                 AT(node_id_restored))},
 };
 /* clang-format on */
 

@@ -97,14 +97,25 @@ bg_abort bg_gsv6_write_pdo(bg_device *device, const bg_write *write) {
                 BG_STORE_COMMUNICATION);
 }
 
-/* Only the memory changes; the next reset loads from it. */
+static bg_abort save_node_id_restored(bg_device *device, bool restored) {
+    ((bg_gsv6 *)device->data)->node_id_restored = restored;
+    return save(device, BG_GSV6_NODE_ID_RESTORED, BG_GSV6_NODE_ID_RESTORED, BG_STORE_OWN);
+}
+
+/* Only the memory changes; the next reset loads from it. The communication settings include the
+ * node ID. */
 bg_abort bg_gsv6_write_restore(bg_device *device, const bg_write *write) {
     if (write->value.u != BG_SIGNATURE_LOAD)
         return BG_ABORT_NOT_STORED;
     /* This one undoes only what is not yet stored, which is what the reset does anyway. */
     if (write->ref.subindex == BG_GSV_RESTORE_POWER_ON)
         return BG_ABORT_NONE;
-    return bg_store_forget(device, bg_gsv_restore_selection(write->ref.subindex));
+    bg_selection selection = bg_gsv_restore_selection(write->ref.subindex);
+    bg_abort outcome = bg_store_forget(device, selection);
+    if (outcome || !(selection.classes & BG_STORE_COMMUNICATION) ||
+        device->node_id == BG_GSV6_FACTORY_NODE_ID)
+        return outcome;
+    return save_node_id_restored(device, true);
 }
 
 static bg_abort save_protocol(bg_device *device, uint8_t protocol) {
@@ -128,9 +139,17 @@ bg_abort bg_gsv6_write_protocol(bg_device *device, const bg_write *write) {
 static bg_can_address address(const bg_canopen *node) {
     const bg_gsv6 *gsv6 = node->device.data;
     bg_can_address result = gsv6->address;
+    if (gsv6->node_id_restored && !gsv6->node_id_given)
+        result.node_id = BG_GSV6_FACTORY_NODE_ID;
     if ((gsv6->protocol_given ? gsv6->given_protocol : gsv6->protocol) != BG_GSV6_CANOPEN)
         result.node_id = BG_NODE_UNCONFIGURED;
     return result;
+}
+
+/* The stack asks for the address only at a reset of the whole node. */
+static void before_reset(bg_canopen *node, bool whole_node) {
+    if (!whole_node && ((const bg_gsv6 *)node->device.data)->node_id_restored)
+        node->lss.pending.node_id = BG_GSV6_FACTORY_NODE_ID;
 }
 
 /* Application -------------------------------------------------------------------------------- */
@@ -240,7 +259,9 @@ static void start(bg_device *device) {
     bg_gsv6 *gsv6 = device->data;
     if (gsv6->protocol_given && gsv6->given_protocol != gsv6->protocol)
         save_protocol(device, gsv6->given_protocol);
-    gsv6->protocol_given = false;
+    if (gsv6->node_id_given && gsv6->node_id_restored)
+        save_node_id_restored(device, false);
+    gsv6->protocol_given = gsv6->node_id_given = false;
     gsv6->first_signature_seen = false;
 
     for (unsigned c = 0; c < BG_GSV_CHANNELS; c++) {
@@ -265,7 +286,7 @@ static uint64_t process(bg_device *device) {
                    .start = start,                                                                 \
                    .process = process,                                                             \
                    .before_read = before_read},                                                    \
-        .address = address, .finish_pdo = finish_pdo                                               \
+        .address = address, .before_reset = before_reset, .finish_pdo = finish_pdo                 \
     }
 
 const bg_canopen_firmware bg_gsv6_firmware = FIRMWARE(bg_gsv6_dictionary);

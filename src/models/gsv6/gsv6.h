@@ -7,6 +7,7 @@
 
 enum {
     BG_GSV6_PRODUCT = 0x00060000,
+    BG_GSV6_FACTORY_NODE_ID = 0x40,
     BG_GSV6_PDOS = 3,
     BG_GSV6_MAPPING_ENTRIES = 7
 };
@@ -14,7 +15,8 @@ enum {
 enum {
     BG_GSV6_STATE = 0x1002,
     BG_GSV6_PROTOCOL = 0x2038,
-    BG_GSV6_STORED_PROTOCOL = 0xFF01 /* internal */
+    BG_GSV6_STORED_PROTOCOL = 0xFF01, /* internal */
+    BG_GSV6_NODE_ID_RESTORED = 0xFF02 /* internal */
 };
 
 /* 1002h. */
@@ -51,12 +53,13 @@ typedef struct bg_gsv6 {
     float teds_full_scale_n; /* what the TEDS on channel 1 says; 0 if there is none */
     bool protocol_given;     /* `given_protocol` is to replace the stored one */
     uint8_t given_protocol;
+    bool node_id_given; /* the one in `address` is to replace a restored one */
 
     bg_gsv6_pdo pdos[BG_GSV6_PDOS];
     uint16_t heartbeat_ms, event_timer_ms;
     uint32_t state;
     int16_t field[BG_GSV_CHANNELS];
-    uint8_t error_register, teds_control, protocol;
+    uint8_t error_register, teds_control, protocol, node_id_restored;
     bool first_signature_seen;
 } bg_gsv6;
 

@@ -27,6 +27,7 @@ const bg_procedures bg_gsv6_procedures = {
     .backup = &bg_gsv6_backup_rules,
 
     .storing = BG_STORES_AT_ONCE,
+    .restored_node_id = BG_GSV6_FACTORY_NODE_ID,
     .no_address = "a GSV-6 cannot be readdressed on the bus, as it has neither LSS nor objects for "
                   "that; set its node ID and bit rate over its serial port, with ME's software",
     .find_datums = find_datums,

@@ -26,6 +26,7 @@ static const bg_twin_option ft_options[] = {OPTIONS, BG_GSV_SENSOR_OPTIONS, {.na
 static void set_up_over_serial_port(const bg_twin_unit *unit, bg_gsv6 *gsv6) {
     const bg_gsv_world *world = unit->world;
     gsv6->address = (bg_can_address){unit->bitrate, unit->node_id};
+    gsv6->node_id_given = world->power_ons == 1;
     gsv6->protocol_given =
         world->power_ons == 1 && bg_twin_option_given(unit->twin, OPTION_PROTOCOL);
     gsv6->given_protocol = (uint8_t)bg_twin_option_value(unit->twin, OPTION_PROTOCOL);
@@ -44,8 +45,9 @@ static void fit_ft(const bg_twin_unit *unit, void *data) {
 }
 
 #define AMPLIFIER                                                                                  \
-    .node_ids = {0x40}, .bitrate = 1000000, .bitrates = bitrates, .takes_bus_bitrate = true,       \
-    .faults = bg_gsv_faults, .world_size = sizeof(bg_gsv_world), .sense = bg_gsv_sense
+    .node_ids = {BG_GSV6_FACTORY_NODE_ID}, .bitrate = 1000000, .bitrates = bitrates,               \
+    .takes_bus_bitrate = true, .faults = bg_gsv_faults, .world_size = sizeof(bg_gsv_world),        \
+    .sense = bg_gsv_sense
 
 const bg_twin_model bg_gsv6_twin = {AMPLIFIER, .canopen = &bg_gsv6_firmware,
                                     .inputs = bg_gsv_bridge_inputs, .options = options, .fit = fit};
