@@ -1,5 +1,6 @@
 # Each tests/FOLDER/test_NAME.c is a cmocka program, build/tests/FOLDER_NAME. Every other C file
 # here is support code that all of them can use.
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c)

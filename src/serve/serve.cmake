@@ -1,5 +1,5 @@
 # Adds `busgauge serve` to the program. The page and its chart library are built into it.
-pkg_check_modules(serve_libraries REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.73 libmosquitto>=2.0)
+busgauge_find_libraries(busgauge_serve_libraries libmicrohttpd>=0.9.73 libmosquitto>=2.0)
 find_file(BUSGAUGE_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs
           DOC "dygraph.min.js of dygraphs 2, for the plots of busgauge serve"
           NO_CMAKE_FIND_ROOT_PATH)
@@ -19,5 +19,5 @@ add_custom_command(OUTPUT page_files.c VERBATIM
                    DEPENDS ${page_files} ${CMAKE_CURRENT_LIST_DIR}/embed.cmake)
 
 file(GLOB serve_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/*.c)
-target_sources(busgauge_cli PRIVATE ${serve_sources} ${CMAKE_CURRENT_BINARY_DIR}/page_files.c)
-target_link_libraries(busgauge_cli PRIVATE PkgConfig::serve_libraries)
+target_sources(busgauge_commands PRIVATE ${serve_sources} ${CMAKE_CURRENT_BINARY_DIR}/page_files.c)
+target_link_libraries(busgauge_commands PRIVATE busgauge_serve_libraries)
