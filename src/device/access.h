@@ -19,7 +19,9 @@ static inline bg_abort bg_access_begin_read(bg_device *device, const bg_ref *ref
     if (ref->object->index == BG_OBJECT_ERROR_HISTORY) {
         const bg_entry *count = ref->object->entries; /* sub-index 0, an UNSIGNED8 */
         const uint8_t *data = device->data;
-        if (ref->subindex > (count->place ? data[count->place - 1] : count->initial.u))
+        /* CiA 301 4.2 has a writable count. With a read-only one, 1003h is a plain array. */
+        if (count->flags & BG_WO &&
+            ref->subindex > (count->place ? data[count->place - 1] : count->initial.u))
             return BG_ABORT_NO_DATA;
     }
     const bg_firmware *firmware = device->firmware;

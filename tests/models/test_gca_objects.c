@@ -340,6 +340,7 @@ TEST(a_fault_freezes_its_own_values_and_sets_its_alarm) {
     assert_int_equal(GET(0x1001, 0), 0);
     assert_int_equal(GET(0x1003, 0), 3);
     assert_int_equal(GET(0x1003, 1) & 0xFFFF, 0xFF00);
+    assert_int_equal(GET(0x1003, 4), 0);
     can_rig_stop(rig);
 }
 

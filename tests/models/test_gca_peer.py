@@ -14,7 +14,7 @@ from tests.support.program import PATIENCE_S, wait_until
 canopen = need("canopen")
 
 SIZES = {"U8": 1, "U16": 2, "I16": 2, "U32": 4, "I32": 4}
-NO_OBJECT, NO_SUBINDEX, READ_ONLY, NO_DATA = 0x06020000, 0x06090011, 0x06010002, 0x08000024
+NO_OBJECT, NO_SUBINDEX, READ_ONLY = 0x06020000, 0x06090011, 0x06010002
 NOT_MAPPABLE = 0x06040041
 
 
@@ -45,9 +45,6 @@ def test_every_object_has_the_manuals_format_default_and_access(model, start_sim
     sdo = attach(connect(start_sim(model)), model).sdo
     table = list(gca_manual.entries(model))
     for entry in table:
-        if entry.index == 0x1003 and entry.subindex:
-            assert abort_code(sdo.upload, *entry.key) == NO_DATA
-            continue
         # Not sdo.upload(), which would cut a long answer to the size in the table.
         with sdo.open(*entry.key, buffering=0) as stream:
             data = stream.read()

@@ -146,7 +146,8 @@ static bg_can_address address(const bg_canopen *node) {
     return result;
 }
 
-/* The stack asks for the address only at a reset of the whole node. */
+/* The stack asks for the address only at a reset of the whole node. A reset of communication takes
+ * LSS's pending ID, which is private, but which nothing else sets on a device without LSS. */
 static void before_reset(bg_canopen *node, bool whole_node) {
     if (!whole_node && ((const bg_gsv6 *)node->device.data)->node_id_restored)
         node->lss.pending.node_id = BG_GSV6_FACTORY_NODE_ID;
