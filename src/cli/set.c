@@ -41,6 +41,8 @@ static bg_result write_object(bg_session *session, const cli_arguments *argument
         if (result == BG_OK)
             result = bg_session_set(session, place, value->bytes, value->size, 0, error);
     }
+    if (result == BG_ERROR_DEVICE)
+        bg_session_explain_refusal(session, place, error);
     if (result == BG_OK && save)
         result = bg_session_store(session, error);
     if (result != BG_OK)

@@ -69,6 +69,18 @@ def test_reminders(twin, arguments, words):
     assert words in said if words else said == ""
 
 
+def test_a_refused_remapping_names_the_step_that_is_missing(tmp_path):
+    """The steps are those of the GCA's manual, 7.4.1."""
+    gca, options = ("set", "sim:gca", 4), ("--fast", "--state", tmp_path)
+    remap = (*gca, "1A00:1", "0x60040020", *options)
+    assert "set 1800:1 to 0x80000184" in run(*remap, status=1).stderr
+    assert "set 1800:1 to 0x80000184" in run(*gca, "1800:3", 100, *options, status=1).stderr
+    run(*gca, "1800:1", "0x80000184", "--save", *options)
+    assert "set 1A00:0 to 0 first" in run(*remap, status=1).stderr
+    run(*gca, "1A00:0", 0, "--save", *options)
+    run(*remap)
+
+
 def test_a_dry_run_writes_nothing(watch):
     source, bus = watch("gca")
     assert "= 250" in run("set", source, 4, "1017", "250ms", "--save", "--dry-run").stdout

@@ -165,3 +165,24 @@ const char *bg_session_reminder(const bg_session *session, bg_place place, bool 
                "wrongly; " SAVE_IT;
     return "this lasts over a power cycle only once it is saved; " SAVE_IT;
 }
+
+/* CiA 301, 7.5.2.35 and 7.5.2.36. */
+void bg_session_explain_refusal(bg_session *session, bg_place place, bg_error *error) {
+    bool is_mapping = (unsigned)(place.index - BG_OBJECT_TPDO_MAPPING) < PDO_COUNT;
+    unsigned number =
+        (unsigned)(place.index - (is_mapping ? BG_OBJECT_TPDO_MAPPING : BG_OBJECT_TPDO_PARAMETER));
+    bool may_be_locked = is_mapping ? error->abort_code == BG_ABORT_ACCESS
+                                    : error->abort_code == BG_ABORT_VALUE && number < PDO_COUNT &&
+                                          place.subindex == BG_PDO_INHIBIT;
+    const bg_place cob_id = {(uint16_t)(BG_OBJECT_TPDO_PARAMETER + number), BG_PDO_COB_ID, BG_U32};
+    double held;
+    if (session->medium != BG_MEDIUM_CAN || !may_be_locked ||
+        bg_session_get_number(session, cob_id, &held, NULL) != BG_OK)
+        return;
+    size_t used = strlen(error->message), room = sizeof error->message - used;
+    if (!((uint32_t)held & BG_COB_INVALID))
+        snprintf(error->message + used, room, "; switch the PDO off first: set %04X:1 to 0x%08X",
+                 cob_id.index, (unsigned)((uint32_t)held | BG_COB_INVALID));
+    else if (is_mapping && place.subindex)
+        snprintf(error->message + used, room, "; set %04X:0 to 0 first", place.index);
+}

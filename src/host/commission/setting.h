@@ -23,4 +23,7 @@ bg_result bg_session_convert(bg_session *session, bg_place place, const bg_quant
 /* What else a value just written there needs, as a sentence; NULL if nothing. */
 const char *bg_session_reminder(const bg_session *session, bg_place place, bool saved);
 
+/* Adds the remedy to `error`, a refused write at `place`, if a PDO has to be switched off first. */
+void bg_session_explain_refusal(bg_session *session, bg_place place, bg_error *error);
+
 #endif
