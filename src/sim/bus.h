@@ -4,6 +4,7 @@
 
 #include "host/model.h"
 #include "link/link.h"
+#include "sim/noise.h"
 #include "sim/twin.h"
 
 /* One controller on the bus. The simulator owns it; it stays in place until the bus has gone. */
@@ -27,6 +28,8 @@ typedef struct bg_sim_bus_ops {
     /* Each at the bus's present time. Nodes are off at first. */
     void (*power_on)(bg_sim_bus *bus, bg_sim_node *node);
     void (*power_off)(bg_sim_bus *bus, bg_sim_node *node);
+    /* Pulls or plugs the cable that leads to the node, which keeps its power. */
+    void (*cable)(bg_sim_bus *bus, bg_sim_node *node, bool plugged);
     /* The NODE of a command: the present ID (while off, the last one), or the position from 1. */
     unsigned (*address)(const bg_sim_bus *bus, const bg_sim_node *node);
     bg_link *(*attach)(bg_sim_bus *bus, bg_error *error);
@@ -37,6 +40,7 @@ typedef struct bg_sim_bus_ops {
 struct bg_sim_bus {
     const bg_sim_bus_ops *ops;
     uint64_t now_ns; /* the twins' inputs are read at this time, so set it before firmware runs */
+    bg_noise noise;
 };
 
 /* Each makes a bus for `nodes`, which are in the order of their wiring, or returns NULL. */

@@ -1,4 +1,4 @@
-/* The set, fault and power commands. */
+/* The commands that twins take. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -53,10 +53,19 @@ static bg_result apply_power(bg_sim *sim, bg_sim_node *node, const command *what
     return BG_OK;
 }
 
+static bg_result apply_cable(bg_sim *sim, bg_sim_node *node, const command *what, bg_error *error) {
+    bool on = strcasecmp(what->name, "on") == 0;
+    if (*what->value || (!on && strcasecmp(what->name, "off") != 0))
+        return misused(what->verb, error);
+    sim->bus->ops->cable(sim->bus, node, on);
+    return BG_OK;
+}
+
 static const struct verb verbs[] = {
     {"set", "NODE KEY VALUE", true, apply_set},
     {"fault", "NODE NAME on|off", false, apply_fault},
     {"power", "NODE off|on|cycle", true, apply_power},
+    {"cable", "NODE off|on", false, apply_cable},
     {NULL, NULL, false, NULL},
 };
 
@@ -100,13 +109,16 @@ static bool goes_by(const bg_sim *sim, const bg_sim_node *node, uint64_t address
 static bg_result run_command(bg_sim *sim, char *text, bg_error *error) {
     for (size_t length = strlen(text); length && strchr(BLANKS, text[length - 1]); length--)
         text[length - 1] = '\0';
-    const char *word = cut_word(&text), *node_text = cut_word(&text), *name = cut_word(&text);
+    const char *word = cut_word(&text);
+    if (strcasecmp(word, "noise") == 0)
+        return bg_noise_set(&sim->bus->noise, text, sim->bus->now_ns, error);
+    const char *node_text = cut_word(&text), *name = cut_word(&text);
     command what = {verbs, name, text};
     while (what.verb->name && strcasecmp(what.verb->name, word) != 0)
         what.verb++;
     if (!what.verb->name)
         return bg_fail(error, BG_ERROR_USAGE,
-                       "unknown command \"%.100s\"; the commands are set, fault and power", word);
+                       "unknown command \"%.100s\"; the commands are set, fault, power, cable and noise", word);
     uint64_t address;
     if (!bg_parse_uint(node_text, &address) || !*name)
         return misused(what.verb, error);

@@ -57,6 +57,15 @@ void bg_sim_switch_power(bg_sim *sim, bg_twin *twin, bool on) {
     }
 }
 
+static void reboot_one(void *context, uint64_t choice) {
+    bg_sim *sim = context;
+    bg_twin *twin = &sim->twins[choice % sim->twin_count];
+    if (!twin->nodes->powered)
+        return;
+    bg_sim_switch_power(sim, twin, false);
+    bg_sim_switch_power(sim, twin, true);
+}
+
 /* Building ----------------------------------------------------------------------------------- */
 
 static const char *medium_name(const bg_twin *twin) {
@@ -201,11 +210,22 @@ static bool build(bg_sim *sim, const bg_sim_settings *settings, bg_error *error)
         sim->bus = bg_ethercat_bus_create(sim->nodes, sim->node_count, sim->created_ns, error);
     if (!sim->bus)
         return false;
+    sim->bus->noise = (bg_noise){.reboot = reboot_one, .context = sim};
     for (bg_twin *twin = sim->twins; twin < sim->twins + sim->twin_count; twin++) {
         twin->now_ns = &sim->bus->now_ns;
         bg_sim_switch_power(sim, twin, true);
     }
     return true;
+}
+
+/* Cuts "+noise,…" off the end of the list, and returns its keys; NULL if it is not there. */
+static const char *cut_noise(char *twins) {
+    static const char word[] = "+noise";
+    char *last = strrchr(twins, '+');
+    if (!last || strncmp(last, word, strlen(word)) != 0 || !strchr(",", last[strlen(word)]))
+        return NULL;
+    *last = '\0';
+    return last + strlen(word);
 }
 
 bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64_t now_ns,
@@ -215,8 +235,10 @@ bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64
     bool built = false;
     if (sim && text) {
         sim->created_ns = now_ns;
+        const char *noise = cut_noise(text);
         built = parse_twins(sim, text, settings->catalogue, error) == BG_OK &&
-                build(sim, settings, error);
+                build(sim, settings, error) &&
+ (!noise || bg_noise_set(&sim->bus->noise, noise, now_ns, error) == BG_OK);
     } else {
         (void)bg_fail_memory(error);
     }

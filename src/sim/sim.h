@@ -16,7 +16,8 @@ typedef struct bg_sim_settings {
     const char *state_directory; /* keeps each twin's EEPROM; may be NULL */
 } bg_sim_settings;
 
-/* `twins` is TWIN+TWIN…, each MODEL[@NODE][,KEY=VALUE]…. They are powered on at `now_ns`. */
+/* `twins` is TWIN+TWIN…, each MODEL[@NODE][,KEY=VALUE]…, and may end with +noise,KEY=VALUE….
+ * They are powered on at `now_ns`. */
 bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64_t now_ns,
                       bg_error *error);
 
@@ -34,7 +35,7 @@ bg_link *bg_sim_attach(bg_sim *sim, bg_error *error);
  * none, and every twin takes the bus's rate and has this one. Links keep their rates. */
 bool bg_sim_adopt_bitrate(bg_sim *sim, uint32_t bitrate);
 
-/* Runs the twins up to `now_ns`, then a `set`, `fault` or `power` command. */
+/* Runs the twins up to `now_ns`, then a command of docs/twins.md. */
 bg_result bg_sim_command(bg_sim *sim, const char *line, uint64_t now_ns, bg_error *error);
 
 /* Writes the twins' digital outputs to a VCD file, from the bus's present time on. */

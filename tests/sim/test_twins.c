@@ -147,7 +147,7 @@ TEST(an_input_follows_another_until_it_is_set) {
 
 TEST(bad_commands_change_nothing) {
     static const char *const cases[][2] = {
-        {"", "the commands are set, fault and power"},
+        {"", "the commands are set, fault, power, cable and noise"},
         {"jump 10", "unknown command \"jump\""},
         {"set", "set NODE KEY VALUE"},
         {"set 10 length", "set NODE KEY VALUE"},

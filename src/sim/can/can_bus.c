@@ -22,6 +22,7 @@ typedef struct can_twin {
     can_bus *bus;
     uint32_t bitrate; /* 0 while it is off */
     bool is_retuned;  /* until the next power-on, the firmware does not know its rate */
+    bool unplugged;
     uint32_t rank;    /* its place in the bus's `timers` */
     bg_canopen firmware;
     bg_wire_frame outbox[TWIN_OUTBOX_FRAMES];
@@ -38,6 +39,7 @@ typedef struct can_master {
     can_bus *bus;
     struct can_master *next;
     bg_wire_queue inbox;
+    uint64_t latest_ns; /* when the last frame of the inbox arrives */
     bg_wire_frame lent; /* the frame that receive last gave */
     bg_wire_frame outbox_frames[MASTER_OUTBOX_FRAMES], inbox_frames[MASTER_INBOX_FRAMES];
 } can_master;
@@ -92,6 +94,8 @@ static void note_sync_id(can_twin *twin) {
 
 static bool twin_send(void *context, const bg_can_frame *frame) {
     can_twin *twin = ((bg_sim_node *)context)->attachment;
+    if (twin->unplugged)
+        return true;
     bg_wire_frame queued = {
         .id = frame->id & BG_COB_ID_MASK, .bitrate = twin->bitrate, .length = frame->length};
     memcpy(queued.data, frame->data, sizeof queued.data);
@@ -121,12 +125,40 @@ static void power_off(bg_sim_bus *bus, bg_sim_node *node) {
     set_timer(twin, BG_NEVER);
 }
 
+static void cable(bg_sim_bus *bus, bg_sim_node *node, bool plugged) {
+    can_twin *twin = node->attachment;
+    twin->unplugged = !plugged;
+    if (!plugged)
+        bg_wire_silence(&twin->station, bus->now_ns);
+}
+
 static unsigned address(const bg_sim_bus *bus, const bg_sim_node *node) {
     (void)bus;
     return ((const can_twin *)node->attachment)->firmware.device.node_id;
 }
 
 /* Events ------------------------------------------------------------------------------------- */
+
+static bg_fate fate_of(can_bus *bus, const bg_wire_frame *frame) {
+    return bus->base.noise.active ? bg_noise_fate(&bus->base.noise, frame->length)
+                                  : (bg_fate){.copies = 1, .size = frame->length};
+}
+
+/* A frame that is late holds up those behind it, as in an adapter. */
+static void deliver_to_master(can_master *master, const bg_wire_frame *frame) {
+    bg_fate fate = fate_of(master->bus, frame);
+    for (; fate.copies; fate.copies--) {
+        bg_wire_frame *place = bg_wire_queue_push(&master->inbox);
+        if (!place) {
+            master->link.dropped++;
+            return;
+        }
+        *place = *frame;
+        place->length = (uint8_t)fate.size;
+        place->time_ns = master->latest_ns =
+            bg_later(master->latest_ns, frame->time_ns + fate.delay_ns);
+    }
+}
 
 /* The acceptance filter spares 127 twins each other's PDOs and SDOs. */
 static void deliver_to_twins(can_bus *bus, const bg_wire_frame *frame, const bg_station *sender,
@@ -139,9 +171,13 @@ static void deliver_to_twins(can_bus *bus, const bg_wire_frame *frame, const bg_
     memcpy(plain.data, frame->data, sizeof plain.data);
     for (can_twin *twin = bus->twins; twin < bus->twins + bus->twin_count; twin++) {
         if (twin->bitrate != frame->bitrate || &twin->station == sender ||
-            (is_sdo && twin->firmware.device.node_id != frame->id - BG_COB_SDO_REQUEST))
+            (is_sdo && twin->firmware.device.node_id != frame->id - BG_COB_SDO_REQUEST) ||
+            twin->unplugged)
             continue;
-        bg_canopen_receive(&twin->firmware, &plain, bus->base.now_ns);
+        bg_fate fate = fate_of(bus, frame);
+        plain.length = (uint8_t)fate.size;
+        for (; fate.copies; fate.copies--)
+            bg_canopen_receive(&twin->firmware, &plain, bus->base.now_ns);
         if (is_sdo && frame->data[0] < BG_SDO_UPLOAD)
             note_sync_id(twin);
         process(twin);
@@ -152,17 +188,14 @@ static void deliver_to_twins(can_bus *bus, const bg_wire_frame *frame, const bg_
 static void deliver(can_bus *bus, const bg_wire_frame *frame, const bg_station *sender) {
     bool from_master = false;
     for (can_master *master = bus->masters; master; master = master->next) {
-        if (&master->station == sender) {
+        if (&master->station == sender)
             from_master = true;
-        } else if (master->link.bitrate == frame->bitrate) {
-            bg_wire_frame *place = bg_wire_queue_push(&master->inbox);
-            if (place)
-                *place = *frame;
-            else
-                master->link.dropped++;
-        }
+        else if (master->link.bitrate == frame->bitrate)
+            deliver_to_master(master, frame);
     }
     deliver_to_twins(bus, frame, sender, from_master);
+    if (bus->base.noise.active)
+        bg_noise_tend(&bus->base.noise, bus->base.now_ns);
 }
 
 /* Does the next thing that is due by `until_ns`. If there is none, the time moves on to then. */
@@ -209,12 +242,17 @@ static bg_result master_send(bg_link *link, const bg_frame *frame, uint64_t now_
                                                                                  : BG_TIMEOUT;
 }
 
+static uint64_t next_arrival_ns(const can_master *master) {
+    return master->inbox.count ? master->inbox.frames[master->inbox.first].time_ns : BG_NEVER;
+}
+
 static bg_result master_receive(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
     (void)error;
     can_master *master = (can_master *)link;
     /* Running no further than the next frame lets a late caller catch up without loss. */
-    while (!master->inbox.count) {
-        if (!step(master->bus, now_ns))
+    while (!master->inbox.count || next_arrival_ns(master) > master->bus->base.now_ns) {
+        if (!step(master->bus, bg_earlier(now_ns, next_arrival_ns(master))) &&
+            (!master->inbox.count || next_arrival_ns(master) > now_ns))
             return BG_TIMEOUT;
     }
     master->lent = bg_wire_queue_pop(&master->inbox);
@@ -229,10 +267,12 @@ static bg_result master_receive(bg_link *link, bg_frame *frame, uint64_t now_ns,
 static uint64_t master_deadline(bg_link *link) {
     can_master *master = (can_master *)link;
     can_bus *bus = master->bus;
-    if (master->inbox.count)
+    uint64_t arrival_ns = next_arrival_ns(master);
+    if (arrival_ns <= bus->base.now_ns)
         return bus->base.now_ns;
     const bg_lane *lane = bg_wire_next(&bus->wire);
-    return bg_earlier(lane ? lane->end_ns : BG_NEVER, bus->timers[0].due_ns);
+    return bg_earlier(bg_earlier(lane ? lane->end_ns : BG_NEVER, arrival_ns),
+                      bus->timers[0].due_ns);
 }
 
 static void master_close(bg_link *link) {
@@ -260,6 +300,7 @@ static bg_link *attach(bg_sim_bus *base, bg_error *error) {
         (bg_link){.ops = &ops, .medium = BG_MEDIUM_CAN, .fd = -1, .bitrate = bus->bitrate};
     master->station = (bg_station){.outbox = {master->outbox_frames, MASTER_OUTBOX_FRAMES, 0, 0}};
     master->inbox = (bg_wire_queue){master->inbox_frames, MASTER_INBOX_FRAMES, 0, 0};
+    master->latest_ns = 0;
     master->bus = bus;
     master->next = bus->masters;
     bus->masters = master;
@@ -289,7 +330,8 @@ bg_sim_bus *bg_can_bus_create(bg_sim_node *nodes, size_t count, uint32_t bitrate
     static const bg_sim_bus_ops ops = {.run = run,
                                        .power_on = power_on,
                                        .power_off = power_off,
-                                       .address = address,
+                                       .cable = cable,
+.address = address,
                                        .attach = attach,
                                        .destroy = destroy};
     can_bus *bus = calloc(1, sizeof *bus);
@@ -303,7 +345,7 @@ bg_sim_bus *bg_can_bus_create(bg_sim_node *nodes, size_t count, uint32_t bitrate
         (void)bg_fail_memory(error);
         return NULL;
     }
-    bus->base = (bg_sim_bus){&ops, now_ns};
+    bus->base = (bg_sim_bus){.ops = &ops, .now_ns = now_ns};
     bus->bitrate = bitrate;
     bus->twin_count = (uint32_t)count;
     bus->carries_sync[BG_COB_SYNC] = true;

@@ -10,6 +10,7 @@ typedef struct bg_slot {
     void *context;
     uint16_t upstream; /* its place in the line */
     bool powered, woken;
+    bool unplugged; /* the cable to its IN port */
     bg_esc esc;
 } bg_slot;
 

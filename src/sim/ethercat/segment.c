@@ -72,16 +72,21 @@ unsigned bg_segment_position(const bg_esc *esc) {
     return slot->upstream + 1U;
 }
 
+/* Whether the cable to the device at this place has a link. */
+static bool is_linked(const bg_segment *segment, size_t at) {
+    return at < segment->count && segment->slots[at]->powered && !segment->slots[at]->unplugged &&
+           (at == 0 || segment->slots[at - 1]->powered);
+}
+
 void bg_segment_wire(bg_segment *segment) {
     bg_slot **slots = segment->slots;
     bool reached = true;
     segment->reach = 0;
     for (size_t i = 0; i < segment->count; i++) {
-        reached = reached && slots[i]->powered;
+        reached = reached && is_linked(segment, i);
         segment->reach += reached;
         if (slots[i]->powered)
-            reached &= bg_esc_set_links(&slots[i]->esc, i == 0 || slots[i - 1]->powered,
-                                        i + 1 < segment->count && slots[i + 1]->powered);
+            reached &= bg_esc_set_links(&slots[i]->esc, is_linked(segment, i), is_linked(segment, i + 1));
     }
     for (size_t i = 0; i < segment->reach; i++) {
         size_t last = segment->reach - 1;
@@ -161,4 +166,19 @@ void bg_segment_power(bg_segment *segment, bg_esc *esc, bool on) {
     } else {
         bg_segment_wire(segment); /* at once, so that the neighbours count even a short loss */
     }
+}
+
+void bg_segment_cable(bg_segment *segment, bg_esc *esc, bool plugged) {
+    segment->slots[bg_segment_position(esc) - 1]->unplugged = !plugged;
+    bg_segment_wire(segment);
+}
+
+void bg_segment_swap(bg_segment *segment, bg_esc *one, bg_esc *other) {
+    size_t first = bg_segment_position(one) - 1, second = bg_segment_position(other) - 1;
+    bg_slot *moved = segment->slots[first];
+    segment->slots[first] = segment->slots[second];
+    segment->slots[second] = moved;
+    segment->slots[first]->upstream = (uint16_t)first;
+    moved->upstream = (uint16_t)second;
+    bg_segment_wire(segment);
 }

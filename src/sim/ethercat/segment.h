@@ -7,6 +7,7 @@
 
 #include "link/link.h"
 #include "sim/ethercat/esc.h"
+#include "sim/noise.h"
 
 enum {
     BG_SEGMENT_MAX_DEVICES = 1000,
@@ -46,6 +47,12 @@ unsigned bg_segment_position(const bg_esc *esc);
 /* At the segment's present time. The line ends before a device that is off. */
 void bg_segment_power(bg_segment *segment, bg_esc *esc, bool on);
 
+/* Pulls or plugs the cable to a device's IN port. */
+void bg_segment_cable(bg_segment *segment, bg_esc *esc, bool plugged);
+
+/* Two devices trade places. Both must be off. */
+void bg_segment_swap(bg_segment *segment, bg_esc *one, bg_esc *other);
+
 /* Moves the time on, if `until_ns` is later, and runs the firmware that falls due on the way. */
 void bg_segment_run(bg_segment *segment, uint64_t until_ns);
 
@@ -58,6 +65,9 @@ bool bg_segment_pass(bg_segment *segment, uint8_t *frame, size_t size);
 
 /* A master's link. Each gets the replies to its own frames. */
 bg_link *bg_segment_attach(bg_segment *segment, bg_error *error);
+
+/* Has `noise`, which must outlast the link, act on its frames in both directions. */
+void bg_segment_link_disturb(bg_link *link, bg_noise *noise);
 
 /* The segment behind a link of bg_segment_attach(), or of bg_sim_attach() on EtherCAT. */
 bg_segment *bg_segment_of(bg_link *link);

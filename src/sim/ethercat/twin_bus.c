@@ -70,13 +70,24 @@ static void power_off(bg_sim_bus *bus, bg_sim_node *node) {
     bg_segment_power(((twin_bus *)bus)->segment, esc_of(node), false);
 }
 
+static void cable(bg_sim_bus *bus, bg_sim_node *node, bool plugged) {
+    bg_segment_cable(((twin_bus *)bus)->segment, esc_of(node), plugged);
+}
+
+void bg_ethercat_bus_swap(bg_sim_bus *bus, const bg_sim_node *one, const bg_sim_node *other) {
+    bg_segment_swap(((twin_bus *)bus)->segment, esc_of(one), esc_of(other));
+}
+
 static unsigned address(const bg_sim_bus *bus, const bg_sim_node *node) {
     (void)bus;
     return bg_segment_position(esc_of(node));
 }
 
 static bg_link *attach(bg_sim_bus *bus, bg_error *error) {
-    return bg_segment_attach(((twin_bus *)bus)->segment, error);
+    bg_link *link = bg_segment_attach(((twin_bus *)bus)->segment, error);
+    if (link)
+        bg_segment_link_disturb(link, &bus->noise);
+    return link;
 }
 
 static void destroy(bg_sim_bus *bus) {
@@ -113,7 +124,8 @@ bg_sim_bus *bg_ethercat_bus_create(bg_sim_node *nodes, size_t count, uint64_t no
     static const bg_sim_bus_ops ops = {.run = run,
                                        .power_on = power_on,
                                        .power_off = power_off,
-                                       .address = address,
+                                       .cable = cable,
+.address = address,
                                        .attach = attach,
                                        .destroy = destroy};
     twin_bus *self = calloc(1, sizeof *self + count * sizeof(board));

@@ -8,4 +8,7 @@
 bg_sim_bus *bg_ethercat_bus_create(bg_sim_node *nodes, size_t count, uint64_t now_ns,
                                    bg_error *error);
 
+/* Two twins that are off trade their positions. */
+void bg_ethercat_bus_swap(bg_sim_bus *bus, const bg_sim_node *one, const bg_sim_node *other);
+
 #endif
