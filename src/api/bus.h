@@ -61,6 +61,7 @@ struct bg_bus {
     uint64_t reopen_ns; /* when to try a link that is down */
     bg_error link_error;
     uint64_t frames, dropped_frames;
+    uint64_t noted_drops; /* of this link, which the network has been told of */
     bg_tap *tap;
     void *tap_context;
     bg_condition *awaited;

@@ -69,9 +69,10 @@ static void reopen_link(bg_bus *bus) {
     network->bitrate = link->bitrate;
     bg_network_event(network, BG_INFO, 0, "%s is back", bus->name);
     /* Anything may have happened out of sight. */
+    bus->noted_drops = 0;
     for (size_t id = 0; id < network->member_limit; id++)
         if (network->members[id])
-            bg_member_refresh(network->members[id]);
+            bg_member_doubt(network->members[id]);
     if (network->reading)
         network->master->ops->search(network->master, 0);
 }
@@ -89,6 +90,10 @@ static bool take_frames(bg_bus *bus, uint64_t now_ns, int most) {
             return true;
         }
         bus->frames++;
+        if (bus->link->dropped != bus->noted_drops) {
+            bus->noted_drops = bus->link->dropped;
+            bg_network_missed_frames(network);
+        }
         network->now_ns = bg_later(network->now_ns, bg_earlier(frame.time_ns, now_ns));
         if (bus->tap)
             bus->tap(bus->tap_context, &frame, false);

@@ -34,6 +34,7 @@ static bg_result check_found(bg_bus *bus, bg_error *error) {
 
 static bg_result start_sensors(bg_bus *bus, bg_error *error) {
     bg_network *network = &bus->network;
+    network->means_to_read = true;
     bg_result result = bus->searched ? BG_OK : bg_bus_search(bus, error);
     if (result == BG_OK)
         result = check_found(bus, error);

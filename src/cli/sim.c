@@ -186,7 +186,9 @@ const cli_command cli_sim_command = {
         "each of these commands on stdin with \"ok\" or \"error: ...\":\n"
         "  set NODE KEY VALUE\n"
         "  fault NODE NAME on|off\n"
-        "  power NODE off|on|cycle\n",
+        "  power NODE off|on|cycle\n"
+        "  cable NODE off|on\n"
+        "  noise off|KEY=VALUE...   (lose, duplicate, delay, cut, reboot, seed)\n",
     .examples = "busgauge sim gca@4,position=1.25 gsh --listen slcan:/tmp/can\n"
                 "busgauge sim gsv6-ft --listen socketcand:localhost:29536 --state eeprom\n",
     .flags = flags,

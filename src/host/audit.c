@@ -7,6 +7,9 @@
 /* For each member, unless all together would take over one part in BUS_SHARE of a CAN bus. */
 #define READ_PERIOD_NS (100 * BG_MS)
 #define BUS_SHARE 50
+/* Without stuff bits. An SDO has a low priority, and might wait until the node is given up. */
+#define CROWDED_PERCENT 75
+#define FASTEST_BITRATE 1000000
 #define ETHERCAT_INTERVAL_NS (20 * BG_MS)
 /* A link that keeps losing frames must not keep all samples waiting. */
 #define DOUBT_PAUSE_NS BG_SECOND
@@ -71,6 +74,16 @@ void bg_network_missed_frames(bg_network *network) {
         doubt_all(network);
 }
 
+static void weigh_traffic(bg_network *network) {
+    uint64_t span_ns = network->now_ns - network->heard_since_ns;
+    if (network->medium != BG_MEDIUM_CAN || span_ns < READ_PERIOD_NS)
+        return;
+    uint64_t bit_ns = BG_SECOND / (network->bitrate ? network->bitrate : FASTEST_BITRATE);
+    network->crowded = network->heard_bits * bit_ns > span_ns / 100 * CROWDED_PERCENT;
+    network->heard_bits = 0;
+    network->heard_since_ns = network->now_ns;
+}
+
 void bg_audit_tend(bg_network *network) {
     if (network->passive) {
         network->audit_ns = BG_NEVER;
@@ -78,6 +91,7 @@ void bg_audit_tend(bg_network *network) {
     }
     if (network->frames_missed && network->now_ns >= network->doubt_from_ns)
         doubt_all(network);
+    weigh_traffic(network);
     bg_member *next = NULL;
     size_t count = 0;
     for (size_t i = 1; i <= network->member_limit; i++) {
@@ -88,7 +102,7 @@ void bg_audit_tend(bg_network *network) {
         if (is_audited(member) && count++ == 0)
             next = member;
     }
-    if (next) {
+    if (next && !network->crowded) {
         network->audited_id = next->id;
         read_next(next);
     }

@@ -6,10 +6,19 @@ bool bg_can_error_is_bus_off(const bg_frame *frame) {
     return frame->id & CAN_ERR_BUSOFF;
 }
 
+static unsigned controller_state(const bg_frame *frame) {
+    return frame->id & CAN_ERR_CRTL && frame->length > 1 ? frame->data[1] : 0;
+}
+
+bool bg_can_error_loses_frames(const bg_frame *frame) {
+    return frame->id & CAN_ERR_RESTARTED || controller_state(frame) & CAN_ERR_CRTL_RX_OVERFLOW;
+}
+
 const char *bg_can_error_text(const bg_frame *frame) {
-    unsigned controller = frame->id & CAN_ERR_CRTL && frame->length > 1 ? frame->data[1] : 0;
+    unsigned controller = controller_state(frame);
     if (frame->id & CAN_ERR_BUSOFF)
-        return "the CAN controller is bus-off; check the bit rate, the wiring and both terminators";
+        return "the CAN controller is bus-off; check the bit rate, the wiring and both terminators. "
+               "If it stays so: sudo ip link set INTERFACE type can restart";
     if (frame->id & CAN_ERR_RESTARTED)
         return "the CAN controller has restarted after bus-off";
     if (frame->id & (CAN_ERR_ACK | CAN_ERR_TX_TIMEOUT))

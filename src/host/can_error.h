@@ -10,4 +10,7 @@ const char *bg_can_error_text(const bg_frame *frame);
 
 bool bg_can_error_is_bus_off(const bg_frame *frame);
 
+/* Whether frames that others sent may not have reached us. */
+bool bg_can_error_loses_frames(const bg_frame *frame);
+
 #endif

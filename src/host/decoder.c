@@ -103,6 +103,14 @@ static uint32_t add_watches(bg_decoder *decoder, const bg_member *member, const 
     return polled;
 }
 
+/* A new plan does not put off the stale row of a packet that has stopped. */
+static void inherit_silence(bg_packet *packet, const bg_packet *old) {
+    if (!old->expected || !old->period_ns || packet->period_ns != old->period_ns)
+        return;
+    packet->last_ns = old->last_ns;
+    packet->inherited = true;
+}
+
 /* What is known of a fault outlasts a new plan, which matters where nothing can be asked. */
 static void take_over(bg_decoder *decoder, const bg_decoder *old, bg_network *network) {
     for (size_t i = 0; i < BG_MAX_WATCHES; i++)
@@ -111,8 +119,12 @@ static void take_over(bg_decoder *decoder, const bg_decoder *old, bg_network *ne
             decoder->values[i] = old->values[i];
     for (size_t i = 0; i < old->reading_count; i++) {
         bool kept = false;
-        for (size_t j = 0; j < decoder->reading_count && !kept; j++)
+        for (size_t j = 0; j < decoder->reading_count && !kept; j++) {
             kept = decoder->readings[j].channel == old->readings[i].channel;
+            if (kept && !network->passive)
+                inherit_silence(&decoder->packets[decoder->readings[j].packet],
+                                &old->packets[old->readings[i].packet]);
+        }
         if (!kept)
             bg_channel_go_stale(network, old->readings[i].channel);
     }
@@ -124,6 +136,7 @@ bool bg_decoder_install(bg_member *member, const bg_plan *plan) {
         return false;
     decoder->driver = bg_member_driver(member);
     decoder->poll_due_ns = BG_NEVER;
+    decoder->installed_ns = member->network->now_ns;
     decoder->packets = calloc(plan->packet_count + 1, sizeof *decoder->packets);
     decoder->readings = calloc(plan->measure_count + 1, sizeof *decoder->readings);
     decoder->carried = calloc(find_carried(decoder, plan) + 1, sizeof *decoder->carried);

@@ -81,6 +81,8 @@ typedef struct bg_decoder {
     bool troubled; /* some reading's status is bad */
 
     bool verifying;  /* the objects behind the plan are being read again */
+    bool interrupted; /* a packet has stopped since they were last read */
+    uint64_t installed_ns;
     bool compares;   /* some reading has a peer */
     bg_member *mate; /* the other node of a redundant sensor */
 
@@ -109,6 +111,9 @@ void bg_channel_go_stale(bg_network *network, bg_channel *channel);
 /* Does what is due for a ready member. Returns when there may be more. */
 uint64_t bg_decoder_tend(bg_member *member);
 
+/* The same while its next plan is being made: if that takes too long, its channels go stale. */
+uint64_t bg_decoder_tend_suspended(bg_member *member);
+
 /* watch.c ------------------------------------------------------------------------------------ */
 
 /* Works out each reading's status from the watched values. */
@@ -127,8 +132,14 @@ void bg_watch_set_polled(bg_member *member, uint32_t polled);
 /* A sample waits for a poll. */
 void bg_watch_request_poll(bg_member *member);
 
+/* Reads the announced watches, in case an emergency was lost. Their samples wait for that. */
+void bg_watch_read_announced(bg_member *member);
+
 void bg_watch_cancel_poll(bg_member *member);
 uint64_t bg_watch_tend(bg_member *member);
+
+/* The time that so many full CAN frames take. */
+uint64_t bg_watch_frames_ns(const bg_network *network, size_t frames);
 
 /* The shortest time between two polls of one node. */
 uint64_t bg_watch_interval_ns(const bg_network *network);
@@ -154,6 +165,9 @@ void bg_vouch_release(bg_member *member);
 
 /* Lets go of the samples up to this time, with the status that doubt deserves. */
 void bg_vouch_give_up(bg_member *member, uint64_t until_ns);
+
+/* A transfer has got no answer. The other members' samples do not wait long for such a one. */
+void bg_vouch_lose_patience(bg_member *member);
 
 uint64_t bg_vouch_tend(bg_member *member);
 

@@ -70,6 +70,8 @@ typedef struct bg_driver {
     const char *(*emergency)(const bg_emergency *emergency, uint64_t *watches);
     /* CANopen: the device may send a PDO of its own accord, so one with no event timer counts. */
     bool sends_on_change;
+    /* A bit of the watched values with which the device says that a setting has changed, or 0. */
+    uint32_t settings_changed_flag;
     /* Optional. What `doctor` looks for beyond the profile; see host/doctor/checks.h. */
     const struct bg_checks *checks;
 } bg_driver;
@@ -83,6 +85,9 @@ bool bg_plan_ask_float(bg_plan *plan, uint16_t index, uint8_t subindex, float *v
 
 /* The same, with a value for when there is no answer. */
 uint32_t bg_plan_value(bg_plan *plan, uint16_t index, uint8_t subindex, uint32_t otherwise);
+
+/* Whether this host has changed the object, and has not had the device save or restore since. */
+bool bg_plan_is_unsaved(const bg_plan *plan, uint16_t index, uint8_t subindex);
 
 const bg_identity *bg_plan_identity(const bg_plan *plan);
 const bg_model *bg_plan_model(const bg_plan *plan);
@@ -136,6 +141,7 @@ typedef struct bg_traits {
     bool wants_clock;           /* it should sample on the distributed clock's SYNC0 */
     /* A written parameter counts only once it is saved. Set this before asking for any. */
     bool applies_on_save;
+    bool provisional; /* ask everything again, and make the plan anew, in a second or two */
 } bg_traits;
 
 bg_traits *bg_plan_traits(bg_plan *plan);

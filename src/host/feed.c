@@ -78,6 +78,9 @@ static void expect(bg_member *member, bg_packet *packet, uint64_t since_ns) {
 
 static void resume(bg_member *member) {
     member->inquiry->reported_silent = false;
+    /* Somebody else has started it, or it has been out of reach. */
+    if (member->decoder->interrupted)
+        bg_member_doubt(member);
     bg_network_event(member->network, BG_INFO, member->id, "data has resumed");
 }
 
@@ -136,8 +139,11 @@ void bg_member_feed(bg_member *member, size_t packet, const uint8_t *bytes, size
 }
 
 void bg_member_expect(bg_member *member) {
-    for (size_t i = 0; i < member->packet_count; i++)
-        expect(member, &member->packets[i], member->network->now_ns);
+    for (bg_packet *packet = member->packets; packet < member->packets + member->packet_count;
+         packet++) {
+        expect(member, packet, packet->inherited ? packet->last_ns : member->network->now_ns);
+        packet->inherited = false;
+    }
 }
 
 void bg_channel_go_stale(bg_network *network, bg_channel *channel) {
@@ -151,6 +157,7 @@ static void packet_stopped(bg_member *member, bg_packet *packet) {
         member->inquiry->reported_silent = true;
         bg_network_event(member->network, BG_WARNING, member->id, "data has stopped");
     }
+    decoder->interrupted |= member->inquiry->reported_silent;
     packet->expected = false;
     bg_vouch_give_up(member, BG_NEVER);
     for (size_t i = 0; i < packet->reading_count; i++) {
@@ -167,10 +174,9 @@ void bg_member_go_stale(bg_member *member) {
         packet_stopped(member, &member->packets[i]);
 }
 
-uint64_t bg_decoder_tend(bg_member *member) {
-    bg_master *master = member->network->master;
+/* Returns when the next packet will be overdue. */
+static uint64_t stop_overdue(bg_member *member, bool *any) {
     uint64_t next_ns = BG_NEVER;
-    bool overdue = false;
     for (size_t i = 0; i < member->packet_count; i++) {
         bg_packet *packet = &member->packets[i];
         if (!packet->expected || !packet->period_ns)
@@ -179,9 +185,21 @@ uint64_t bg_decoder_tend(bg_member *member) {
             next_ns = bg_earlier(next_ns, overdue_at(packet));
         } else {
             packet_stopped(member, packet);
-            overdue = true;
+            *any = true;
         }
     }
+    return next_ns;
+}
+
+uint64_t bg_decoder_tend_suspended(bg_member *member) {
+    bool overdue = false;
+    return stop_overdue(member, &overdue);
+}
+
+uint64_t bg_decoder_tend(bg_member *member) {
+    bg_master *master = member->network->master;
+    bool overdue = false;
+    uint64_t next_ns = stop_overdue(member, &overdue);
     next_ns = bg_earlier(next_ns, bg_vouch_tend(member));
     next_ns = bg_earlier(next_ns, bg_watch_tend(member));
     if (overdue && master->ops->overdue)

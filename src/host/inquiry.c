@@ -13,11 +13,13 @@
 #include "support/device_text.h"
 
 enum {
-    MAX_ATTEMPTS = 4
+    MAX_ATTEMPTS = 5
 };
 
 /* An attempt that got no answer is repeated sooner than the user's timeout; the last is patient. */
-#define RETRY_NS (100 * BG_MS)
+#define RETRY_NS (50 * BG_MS)
+/* So is the question for a node that has gone, which must be found within a second of its return. */
+#define PROBE_NS (200 * BG_MS)
 
 bool bg_abort_is_passing(bg_abort outcome) {
     return outcome == BG_ABORT_TIMEOUT || outcome == BG_ABORT_TOGGLE ||
@@ -50,22 +52,40 @@ void bg_member_replan(bg_member *member) {
     member->network->replan = true;
 }
 
+static bool is_identity(uint16_t index) {
+    return index == BG_OBJECT_IDENTITY || index == BG_OBJECT_DEVICE_TYPE;
+}
+
+static bool differs(const bg_member *member, const bg_fact *fact, uint32_t value) {
+    return bg_member_trim(member, fact->index, fact->subindex, fact->value ^ value) != 0;
+}
+
+static uint32_t to_value(const uint8_t *bytes, size_t size) {
+    return (uint32_t)bg_get_uint(bytes, size < 4 ? size : 4);
+}
+
+bool bg_fact_is_live(const bg_member *member, const bg_fact *fact) {
+    bg_ref ref;
+    return member->model && member->model->dictionary &&
+           !bg_dictionary_find(member->model->dictionary, fact->index, fact->subindex, &ref) &&
+           (ref.entry->flags & (BG_MAPPABLE | BG_RW)) == (BG_MAPPABLE | BG_RO);
+}
+
 static void set_fact(bg_member *member, bg_fact *fact, bg_fact_state state, uint32_t value) {
     bool had_value = fact->state == BG_FACT_KNOWN || fact->state == BG_FACT_ASSUMED;
-    bool same = state == BG_FACT_KNOWN
-                    ? had_value && bg_member_trim(member, fact->index, fact->subindex,
-                                                  fact->value ^ value) == 0
-                    : fact->state == state;
+    bool same = state == BG_FACT_KNOWN ? had_value && !differs(member, fact, value)
+                                       : fact->state == state;
+    bool is_live = had_value && !same && !member->network->passive && bg_fact_is_live(member, fact);
     fact->state = (uint8_t)state;
     fact->value = value;
     fact->due = false;
     member->network->replan = true;
-    if (same || !fact->asked)
+    if (same || is_live || !fact->asked)
         return;
     member->inquiry->outdated = true;
     /* Another identity is another device, whose model is yet to be found. */
     if (member->phase > BG_PHASE_IDENTIFYING && !member->network->passive &&
-        (fact->index == BG_OBJECT_IDENTITY || fact->index == BG_OBJECT_DEVICE_TYPE))
+        is_identity(fact->index))
         bg_member_fall_back(member, BG_PHASE_IDENTIFYING);
 }
 
@@ -77,25 +97,86 @@ void bg_member_learn(bg_member *member, uint16_t index, uint8_t subindex, const 
     }
     bg_fact *fact = bg_facts_add(&member->facts, index, subindex);
     if (fact)
-        set_fact(member, fact, BG_FACT_KNOWN, (uint32_t)bg_get_uint(bytes, size < 4 ? size : 4));
+        set_fact(member, fact, BG_FACT_KNOWN, to_value(bytes, size));
 }
 
-void bg_member_refresh(bg_member *member) {
+bool bg_fact_can_change(const bg_member *member, const bg_fact *fact, bool with_identity) {
+    if (!fact->asked || (fact->state != BG_FACT_KNOWN && !fact->refused_for_now) ||
+        fact->index == BG_OBJECT_DEVICE_NAME)
+        return false;
+    /* An EtherCAT device cannot be swapped unseen, and its identity may be the SII's. */
+    return !is_identity(fact->index) || (with_identity && member->network->medium == BG_MEDIUM_CAN);
+}
+
+static bool read_again(bg_member *member, bool with_identity) {
     if (member->phase == BG_PHASE_ABSENT || member->no_sdo || member->network->passive)
-        return;
-    for (size_t i = 0; i < member->facts.count; i++) {
-        bg_fact *fact = &member->facts.items[i];
-        fact->due |= fact->asked && fact->state == BG_FACT_KNOWN &&
-                     fact->index != BG_OBJECT_DEVICE_NAME && fact->index != BG_OBJECT_DEVICE_TYPE &&
-                     fact->index != BG_OBJECT_IDENTITY;
-    }
+        return false;
+    for (size_t i = 0; i < member->facts.count; i++)
+        member->facts.items[i].due |=
+            bg_fact_can_change(member, &member->facts.items[i], with_identity);
     member->inquiry->superseded = member->inquiry->busy;
     member->network->replan = true;
     if (member->decoder)
         member->decoder->verifying = true;
+    return true;
+}
+
+void bg_member_refresh(bg_member *member) {
+    read_again(member, false);
+}
+
+void bg_member_doubt(bg_member *member) {
+    if (member->network->medium != BG_MEDIUM_CAN || !read_again(member, true) ||
+        member->phase != BG_PHASE_READY)
+        return;
+    member->decoder->interrupted = false;
+    if (member->decoder->announced)
+        bg_watch_read_announced(member);
+}
+
+void bg_inquiry_note_write(bg_member *member, const bg_transfer *transfer) {
+    if (transfer->outcome != BG_ABORT_NONE && transfer->outcome != BG_ABORT_TIMEOUT)
+        return;
+    if (transfer->index == BG_OBJECT_STORE || transfer->index == BG_OBJECT_RESTORE) {
+        for (size_t i = 0; i < member->facts.count && transfer->outcome == BG_ABORT_NONE; i++)
+            member->facts.items[i].unsaved = false;
+        member->inquiry->outdated |= member->traits.provisional;
+        return;
+    }
+    bg_fact *fact = bg_facts_add(&member->facts, transfer->index, transfer->subindex);
+    if (fact)
+        fact->unsaved |= fact->state != BG_FACT_KNOWN ||
+                         differs(member, fact, to_value(transfer->bytes, transfer->size));
+}
+
+bool bg_plan_is_unsaved(const bg_plan *plan, uint16_t index, uint8_t subindex) {
+    const bg_fact *fact = bg_facts_find(&plan->member->facts, index, subindex);
+    return fact && fact->unsaved;
 }
 
 /* Transfers ---------------------------------------------------------------------------------- */
+
+/* Returns false if the member is another device, and starts afresh. */
+static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
+    const bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    if (!fact || fact->state != BG_FACT_KNOWN || fact->index == BG_OBJECT_DEVICE_NAME ||
+        !differs(member, fact, to_value(transfer->bytes, transfer->size)) ||
+        bg_fact_is_live(member, fact))
+        return true;
+    if (is_identity(fact->index)) {
+        bg_network_event(member->network, BG_WARNING, member->id,
+                         "another device has taken its place");
+        bg_member_restart(member);
+        return false;
+    }
+    if (member->phase == BG_PHASE_READY && !member->decoder->verifying) {
+        bg_network_event(member->network, BG_WARNING, member->id,
+                         "%04X:%X has been changed unseen, so its last values may have been wrong",
+                         fact->index, fact->subindex);
+        read_again(member, true);
+    }
+    return true;
+}
 
 static void take_upload(bg_member *member, const bg_transfer *transfer) {
     bg_inquiry *inquiry = member->inquiry;
@@ -112,14 +193,18 @@ static void take_upload(bg_member *member, const bg_transfer *transfer) {
         bg_member_lose(member);
         return;
     }
+    if (transfer->outcome == BG_ABORT_NONE && !look_for_change(member, transfer))
+        return;
     if (transfer->outcome == BG_ABORT_NONE)
         bg_member_learn(member, transfer->index, transfer->subindex, transfer->bytes,
                         transfer->size);
     bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
     if (fact && transfer->outcome != BG_ABORT_NONE)
         set_fact(member, fact, BG_FACT_MISSING, 0);
-    if (fact)
+    if (fact) {
         fact->due = inquiry->superseded;
+        fact->refused_for_now = bg_abort_is_passing(transfer->outcome);
+    }
 }
 
 static void take_download(bg_member *member, const bg_transfer *transfer) {
@@ -127,6 +212,12 @@ static void take_download(bg_member *member, const bg_transfer *transfer) {
     bg_abort outcome = transfer->outcome;
     if (outcome == BG_ABORT_NONE)
         return;
+    /* It has been read again by the next plan, so it is written only if it still differs. */
+    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    if (fact && outcome == BG_ABORT_TIMEOUT && ++member->inquiry->lost_writes < MAX_ATTEMPTS) {
+        fact->written = false;
+        return;
+    }
     /* What was written is a period, and no object is named, so that several timers give one note.
      */
     bool too_fast = outcome == BG_ABORT_TOO_LOW || outcome == BG_ABORT_PARAMETER_CONFLICT;
@@ -153,11 +244,13 @@ static void finished(bg_transfer *transfer) {
 static void submit(bg_member *member, uint16_t index, uint8_t subindex, size_t download_size) {
     bg_inquiry *inquiry = member->inquiry;
     uint64_t timeout_ns = member->network->settings->timeout_ns;
+    bool on_can = member->network->medium == BG_MEDIUM_CAN;
     if (download_size)
-        timeout_ns *= 4;
-    else if (inquiry->answered && inquiry->attempts + 1 < MAX_ATTEMPTS &&
-             member->network->medium == BG_MEDIUM_CAN)
-        timeout_ns = bg_earlier(timeout_ns, RETRY_NS << inquiry->attempts);
+        timeout_ns *= on_can && inquiry->lost_writes + 2 < MAX_ATTEMPTS ? 1 : 4;
+    else if (on_can && inquiry->answered && inquiry->attempts + 1 < MAX_ATTEMPTS)
+        timeout_ns = bg_earlier(timeout_ns, RETRY_NS << (inquiry->attempts / 2));
+    else if (on_can && !inquiry->answered && member->network->reading)
+        timeout_ns = bg_earlier(timeout_ns, PROBE_NS);
     inquiry->transfer = (bg_transfer){.index = index,
                                       .subindex = subindex,
                                       .download = download_size > 0,

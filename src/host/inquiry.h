@@ -14,6 +14,8 @@ typedef struct bg_inquiry {
     bool answered;   /* the device has answered since the member's restart */
     bool reported_silent;
     unsigned attempts;
+    unsigned lost_writes;
+    size_t audit_at; /* the next fact that audit.c looks at */
     uint32_t told[32]; /* hashes of the notes that the user has had */
     size_t told_count;
 } bg_inquiry;
@@ -23,6 +25,15 @@ void bg_inquiry_advance(bg_member *member);
 
 /* On a passive network: identifies the member from what is known now. */
 void bg_inquiry_identify(bg_member *member);
+
+/* Whether a plan depends on the fact, and reading it again might give another value. */
+bool bg_fact_can_change(const bg_member *member, const bg_fact *fact, bool with_identity);
+
+/* Whether it is a measurement, which a driver looks at though it is never the same twice. */
+bool bg_fact_is_live(const bg_member *member, const bg_fact *fact);
+
+/* Keeps track of what we have written and the device has not saved. */
+void bg_inquiry_note_write(bg_member *member, const bg_transfer *transfer);
 
 /* Whether asking again might give another outcome. */
 bool bg_abort_is_passing(bg_abort outcome);

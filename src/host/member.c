@@ -20,7 +20,7 @@ static void forget(bg_member *member, bg_phase phase) {
     bg_inquiry *inquiry = member->inquiry;
     bg_member_cancel(member, &inquiry->transfer);
     inquiry->busy = inquiry->answered = false;
-    inquiry->attempts = 0;
+    inquiry->attempts = inquiry->lost_writes = 0;
     member->facts.count = 0;
     member->identity = (bg_identity){0};
     member->name[0] = '\0';
@@ -105,6 +105,13 @@ bg_transfer *bg_member_next_transfer(bg_member *member) {
 void bg_member_finish_transfer(bg_member *member, bg_abort outcome) {
     bg_transfer *transfer = member->active;
     member->active = NULL;
-    if (transfer)
-        complete(transfer, outcome);
+    if (!transfer)
+        return;
+    transfer->outcome = outcome;
+    if (transfer->download)
+        bg_inquiry_note_write(member, transfer);
+    member->unanswered_ns =
+        outcome == BG_ABORT_TIMEOUT ? member->unanswered_ns + transfer->timeout_ns : 0;
+    bg_vouch_lose_patience(member);
+    complete(transfer, outcome);
 }

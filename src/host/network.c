@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/canopen.h"
+#include "host/audit.h"
 #include "host/decoder.h"
 #include "host/inquiry.h"
 #include "host/master.h"
@@ -74,6 +76,7 @@ bool bg_network_settled(const bg_network *network) {
 
 void bg_network_start_reading(bg_network *network) {
     network->reading = true;
+    bg_network_wake(network, network->now_ns);
     network->replan = true;
 }
 
@@ -101,16 +104,21 @@ static void advance_inquiries(bg_network *network) {
 }
 
 void bg_network_receive(bg_network *network, const bg_frame *frame) {
+    network->heard_bits += bg_can_frame_bits(frame->length);
     network->master->ops->receive(network->master, frame);
     advance_inquiries(network);
 }
 
 static void tend_decoders(bg_network *network) {
-    network->due_ns = BG_NEVER;
+    if (network->reading && network->now_ns >= network->audit_ns)
+        bg_audit_tend(network);
+    network->due_ns = network->reading ? network->audit_ns : BG_NEVER;
     for (size_t id = 0; id < network->member_limit; id++) {
         bg_member *member = network->members[id];
         if (member && member->phase == BG_PHASE_READY)
             bg_network_wake(network, bg_decoder_tend(member));
+        else if (member && member->decoder && !network->passive)
+            bg_network_wake(network, bg_decoder_tend_suspended(member));
     }
 }
 

@@ -41,6 +41,7 @@ typedef struct bg_packet {
     uint16_t first_reading, reading_count;
     uint32_t watches; /* those that it carries */
     bool expected;
+    bool inherited; /* `last_ns` is from the plan before, and stands when the member is started */
 } bg_packet;
 
 /* A node of the network. Its address in memory never changes. */
@@ -65,6 +66,7 @@ typedef struct bg_member {
     bg_transfer *queue, *active;
     struct bg_decoder *decoder;
     struct bg_inquiry *inquiry;
+    uint64_t unanswered_ns; /* the timeouts of its transfers since it last answered one */
 } bg_member;
 
 struct bg_network {
@@ -77,6 +79,7 @@ struct bg_network {
     uint32_t bitrate; /* 0 if unknown */
 
     bool reading;     /* the user wants samples: describe the nodes and start them */
+    bool means_to_read; /* set before the search that leads to that */
     bool passive;     /* nothing can be asked, so defaults stand in */
     bg_error failure; /* a master sets this if the bus cannot be scanned or started */
 
@@ -96,6 +99,11 @@ struct bg_network {
     bool replan; /* some member's plan is out of date */
     uint64_t due_ns;
     size_t polled_watches;
+    uint64_t audit_ns, doubt_from_ns;
+    unsigned audited_id;
+    bool frames_missed;
+    uint64_t heard_bits, heard_since_ns; /* of CAN frames */
+    bool crowded; /* the bus has no room for questions that can wait */
     uint64_t short_packets, skipped_packets;
 };
 
@@ -107,6 +115,10 @@ uint64_t bg_network_process(bg_network *network, uint64_t now_ns);
 
 /* Takes a frame from the link. Call bg_network_process() after one or several. */
 void bg_network_receive(bg_network *network, const bg_frame *frame);
+
+/* Frames may have been lost on the way in, and with them a write, a boot-up or an emergency. Call
+ * it before the next frame. */
+void bg_network_missed_frames(bg_network *network);
 
 static inline bg_member *bg_network_find(const bg_network *network, unsigned id) {
     return id < network->member_limit ? network->members[id] : NULL;
@@ -149,6 +161,9 @@ void bg_member_learn(bg_member *member, uint16_t index, uint8_t subindex, const 
 
 /* Reads all known objects again, since they may have changed. Samples wait for the outcome. */
 void bg_member_refresh(bg_member *member);
+
+/* The same, and its identity and status too, since it may even be another device. */
+void bg_member_doubt(bg_member *member);
 
 /* Its model's driver, or else its profile's, or NULL. */
 const bg_driver *bg_member_driver(const bg_member *member);

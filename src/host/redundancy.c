@@ -6,6 +6,7 @@
 
 #include "core/type.h"
 #include "host/decoder.h"
+#include "host/inquiry.h"
 
 static void add_peers(bg_reading *reading, const bg_decoder *from) {
     for (size_t i = 0; i < from->reading_count && reading->peer_count < BG_MAX_PEERS; i++) {
@@ -38,6 +39,18 @@ static bool are_one_sensor(const bg_member *a, const bg_member *b) {
            memcmp(&a->identity, &b->identity, sizeof a->identity) == 0;
 }
 
+static void tell_of_uncompared(bg_member *member) {
+    const bg_decoder *decoder = member->decoder;
+    for (size_t i = 0; decoder->mate && i < decoder->reading_count; i++) {
+        const bg_reading *reading = &decoder->readings[i];
+        if (reading->scaled && reading->measure.group && !reading->peer_count)
+            bg_member_tell_once(member,
+                                "%s is not compared with node %u, the other half of this sensor; "
+                                "give both the same mapping and direction",
+                                reading->measure.name, decoder->mate->id);
+    }
+}
+
 void bg_redundancy_link(bg_member *member) {
     const bg_network *network = member->network;
     for (size_t id = 0; id < network->member_limit && !member->decoder->mate; id++) {
@@ -50,6 +63,7 @@ void bg_redundancy_link(bg_member *member) {
         }
     }
     find_peers(member);
+    tell_of_uncompared(member);
 }
 
 static double step(const bg_reading *reading) {

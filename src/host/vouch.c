@@ -2,6 +2,8 @@
 
 /* Longer than a peer's period at 1 Hz, and than several lost polls. */
 #define HOLD_LIMIT_NS (1200 * BG_MS)
+/* Three polls. */
+#define PATIENCE_NS (150 * BG_MS)
 
 bool bg_vouch_awaits_status(const bg_decoder *decoder, const bg_reading *reading,
                             uint64_t time_ns) {
@@ -76,6 +78,18 @@ void bg_vouch_give_up(bg_member *member, uint64_t until_ns) {
         sample->holds = 0;
     }
     bg_vouch_release(member);
+}
+
+void bg_vouch_lose_patience(bg_member *member) {
+    if (member->unanswered_ns < PATIENCE_NS || !member->decoder || !member->decoder->holding)
+        return;
+    const bg_samples *samples = member->network->samples;
+    for (uint64_t at = member->decoder->first_held; at < samples->tail; at++) {
+        if (bg_samples_at(samples, at)->channel->node != member->id) {
+            bg_vouch_give_up(member, BG_NEVER);
+            return;
+        }
+    }
 }
 
 uint64_t bg_vouch_tend(bg_member *member) {

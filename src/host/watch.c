@@ -11,17 +11,19 @@
 /* While a status is bad it is read this often, in case the emergency that ends it gets lost. */
 #define TROUBLE_POLL_NS (250 * BG_MS)
 #define POLL_TIMEOUT_NS (100 * BG_MS)
+/* On CAN a question may be repeated early, since a late answer serves the repetition too. */
+#define CAN_POLL_TIMEOUT_NS (50 * BG_MS)
 /* Another master that reads a status this often is worth waiting for. */
 #define REGULAR_POLL_NS (1100 * BG_MS)
 
-static uint64_t frames_ns(const bg_network *network, size_t frames) {
+uint64_t bg_watch_frames_ns(const bg_network *network, size_t frames) {
     uint32_t bitrate = network->bitrate ? network->bitrate : 500000;
     return frames * bg_can_frame_bits(8) * (BG_SECOND / bitrate);
 }
 
 uint64_t bg_watch_interval_ns(const bg_network *network) {
     size_t frames = network->medium == BG_MEDIUM_CAN ? 2 * network->polled_watches : 0;
-    return bg_later(network->settings->status_poll_ns, BUS_SHARE * frames_ns(network, frames));
+    return bg_later(network->settings->status_poll_ns, BUS_SHARE * bg_watch_frames_ns(network, frames));
 }
 
 void bg_watch_set_polled(bg_member *member, uint32_t polled) {
@@ -41,6 +43,18 @@ void bg_watch_assess(bg_member *member) {
                                                            member->network->settings->tolerance);
         decoder->troubled |= reading->status != BG_STATUS_OK;
     }
+}
+
+/* Returns whether it differs from the value before. */
+static inline bool set_value(bg_member *member, unsigned number, uint64_t value) {
+    bg_decoder *decoder = member->decoder;
+    uint64_t before = decoder->values[number];
+    if (value == before)
+        return false;
+    decoder->values[number] = value;
+    if (decoder->driver && value & ~before & decoder->driver->settings_changed_flag)
+        bg_member_refresh(member);
+    return true;
 }
 
 /* The device leaves out a trailer that its manual promises, so its status must be asked for. */
@@ -64,9 +78,7 @@ void bg_watch_take(bg_member *member, size_t packet, const uint8_t *bytes, size_
             poll_instead(member, &decoder->packets[packet], UINT32_C(1) << carried->watch);
             continue;
         }
-        uint64_t value = bg_location_get(carried->location, bytes);
-        changed |= value != decoder->values[carried->watch];
-        decoder->values[carried->watch] = value;
+        changed |= set_value(member, carried->watch, bg_location_get(carried->location, bytes));
         decoder->watches[carried->watch].confirmed_ns = time_ns;
     }
     if (changed)
@@ -90,7 +102,7 @@ void bg_watch_request_poll(bg_member *member) {
     if (decoder->round || decoder->poll_due_ns != BG_NEVER || network->passive)
         return;
     /* A device sends its PDOs in a burst, and one poll after the last vouches for them all. */
-    uint64_t at_ns = network->now_ns + frames_ns(network, decoder->packet_count);
+    uint64_t at_ns = network->now_ns + bg_watch_frames_ns(network, decoder->packet_count);
     if (decoder->round_started_ns)
         at_ns = bg_later(at_ns, decoder->round_started_ns + bg_watch_interval_ns(network));
     poll_at(member, at_ns);
@@ -104,6 +116,13 @@ void bg_watch_cancel_poll(bg_member *member) {
     decoder->poll_due_ns = BG_NEVER;
 }
 
+void bg_watch_read_announced(bg_member *member) {
+    /* What a poll in progress has read so far may be older than the news. */
+    bg_watch_cancel_poll(member);
+    member->decoder->unsure = member->decoder->announced;
+    poll_at(member, member->network->now_ns);
+}
+
 /* A round's values count together, since a driver may compare them. */
 static void take_round(bg_member *member, uint32_t round) {
     bg_decoder *decoder = member->decoder;
@@ -111,8 +130,7 @@ static void take_round(bg_member *member, uint32_t round) {
     for (uint32_t left = round; left; left &= left - 1) {
         int number = __builtin_ctz(left);
         bg_watch *watch = &decoder->watches[number];
-        changed |= watch->polled_value != decoder->values[number];
-        decoder->values[number] = watch->polled_value;
+        changed |= set_value(member, (unsigned)number, watch->polled_value);
         watch->confirmed_ns = watch->asked_ns;
     }
     decoder->unsure &= ~round;
@@ -144,7 +162,7 @@ static void ask_next(bg_member *member) {
                                       .subindex = watch->subindex,
                                       .bytes = decoder->buffer,
                                       .capacity = sizeof decoder->buffer,
-                                      .timeout_ns = POLL_TIMEOUT_NS,
+                                      .timeout_ns = member->network->medium == BG_MEDIUM_CAN ? CAN_POLL_TIMEOUT_NS : POLL_TIMEOUT_NS,
                                       .finished = answered,
                                       .context = member};
     watch->asked_ns = member->network->now_ns;
@@ -156,6 +174,11 @@ static void answered(bg_transfer *transfer) {
     bg_decoder *decoder = member->decoder;
     int number = __builtin_ctz(decoder->remaining);
     uint32_t bit = UINT32_C(1) << number;
+    if (transfer->outcome == BG_ABORT_TIMEOUT && member->network->medium == BG_MEDIUM_CAN &&
+        member->unanswered_ns <= POLL_TIMEOUT_NS) {
+        bg_member_submit(member, transfer);
+        return;
+    }
     if (bg_abort_is_passing(transfer->outcome)) {
         decoder->round = decoder->remaining = 0;
         poll_at(member, decoder->round_started_ns + POLL_TIMEOUT_NS);
@@ -258,10 +281,6 @@ void bg_member_emergency(bg_member *member, const bg_emergency *emergency) {
 
     bg_watch_assess(member);
     bg_vouch_release(member);
-    if (decoder->announced | decoder->polled) {
-        /* What a poll in progress has read so far is older than the emergency. */
-        bg_watch_cancel_poll(member);
-        decoder->unsure = decoder->announced;
-        poll_at(member, member->network->now_ns);
-    }
+    if (decoder->announced | decoder->polled)
+        bg_watch_read_announced(member);
 }

@@ -4,6 +4,7 @@
 #include <linux/can.h>
 #include <linux/can/error.h>
 #include <linux/can/raw.h>
+#include <linux/capability.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if.h>
@@ -14,12 +15,16 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "link/link.h"
 #include "support/clock.h"
 #include "support/error.h"
+
+/* A controller that is restarted at once on a bad bus would keep disturbing the others. */
+#define RESTART_NS (250 * BG_MS)
 
 enum {
     BATCH_FRAMES = 32,
@@ -42,6 +47,8 @@ typedef struct socketcan_link {
     int64_t epoch_offset_ns;
     uint64_t latest_ns;
     uint32_t kernel_drops;
+    bool may_restart; /* it has a controller, and we have the right */
+    uint64_t restart_ns; /* when to look whether that is bus-off, or BG_NEVER */
     unsigned next, count; /* of the batch */
     struct mmsghdr messages[BATCH_FRAMES];
     slot slots[BATCH_FRAMES];
@@ -114,9 +121,22 @@ static bg_result read_batch(socketcan_link *self, bg_error *error) {
     return BG_OK;
 }
 
+/* With restart-ms set, the kernel sees to it. */
+static void restart_if_bus_off(socketcan_link *self, uint64_t now_ns) {
+    int state;
+    uint32_t restart_ms;
+    self->restart_ns = BG_NEVER;
+    if (can_get_state(self->name, &state) == 0 && state == CAN_STATE_BUS_OFF &&
+        can_get_restart_ms(self->name, &restart_ms) == 0 && restart_ms == 0 &&
+        can_do_restart(self->name) == 0)
+        self->restart_ns = now_ns + RESTART_NS;
+}
+
 static bg_result socketcan_receive(bg_link *link, bg_frame *frame, uint64_t now_ns,
                                    bg_error *error) {
     socketcan_link *self = (socketcan_link *)link;
+    if (now_ns >= self->restart_ns)
+        restart_if_bus_off(self, now_ns);
     bg_result result = self->next < self->count ? BG_OK : read_batch(self, error);
     if (result != BG_OK)
         return result;
@@ -126,6 +146,8 @@ static bg_result socketcan_receive(bg_link *link, bg_frame *frame, uint64_t now_
         return BG_TIMEOUT;
     bool is_fd = self->messages[self->next++].msg_len == CANFD_MTU;
     canid_t id = taken->frame.can_id;
+    if (id & CAN_ERR_FLAG && id & CAN_ERR_BUSOFF && self->may_restart)
+        self->restart_ns = bg_earlier(self->restart_ns, now_ns + RESTART_NS);
     uint8_t most = is_fd ? CANFD_MAX_DLEN : CAN_MAX_DLEN;
     *frame = (bg_frame){
         .time_ns = taken->time_ns,
@@ -141,7 +163,7 @@ static bg_result socketcan_receive(bg_link *link, bg_frame *frame, uint64_t now_
 
 static uint64_t socketcan_deadline(bg_link *link) {
     const socketcan_link *self = (socketcan_link *)link;
-    return self->next < self->count ? self->slots[self->next].time_ns : BG_NEVER;
+    return self->next < self->count ? self->slots[self->next].time_ns : self->restart_ns;
 }
 
 static void socketcan_close(bg_link *link) {
@@ -195,6 +217,13 @@ static bg_result no_such_interface(const char *name, bool kernel_has_can, bg_err
         name, name);
 }
 
+static bool may_change_interfaces(void) {
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct rights[_LINUX_CAPABILITY_U32S_3] = {{0}};
+    return syscall(SYS_capget, &header, rights) == 0 &&
+           rights[0].effective & CAP_TO_MASK(CAP_NET_ADMIN);
+}
+
 static bg_result check_interface(socketcan_link *self, uint32_t wanted, bg_error *error) {
     const char *name = self->name;
     struct ethtool_drvinfo about = {.cmd = ETHTOOL_GDRVINFO};
@@ -216,6 +245,8 @@ static bg_result check_interface(socketcan_link *self, uint32_t wanted, bg_error
     if (has_controller && (wanted || strcmp(about.driver, "can") != 0) &&
         can_get_bittiming(name, &timing) != 0)
         timing.bitrate = 0;
+    self->may_restart = timing.bitrate && may_change_interfaces();
+    self->restart_ns = BG_NEVER;
     self->link.bitrate = timing.bitrate ? timing.bitrate : wanted;
     /* A controller's clock may not divide to the very rate that it was set to. */
     if (wanted && llabs((long long)self->link.bitrate - wanted) > wanted / 200)

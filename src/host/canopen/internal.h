@@ -2,6 +2,7 @@
  *
  *   master.c     sorts the frames, paces what is sent, and reports bus errors
  *   nodes.c      finds, starts and wins back nodes
+ *   presence.c   sweeps the unused IDs, and follows heartbeats
  *   transfers.c  runs an SDO client for each node, beside other masters' transfers
  *   pdos.c       reads the PDO set-up, routes PDOs and produces SYNC
  *   fastscan.c   finds devices that have no node ID
@@ -21,6 +22,7 @@ typedef struct bg_can_node {
     uint64_t answer_due_ns;
     uint64_t foreign_until_ns;      /* another master is using its SDO server */
     uint8_t identity_answers[5][8]; /* to 1000h and 1018h:1-4; all zero until one came */
+    uint8_t conflicts; /* a bit for each of those that got two answers when it was last asked */
     bool duplicate;                 /* two devices answer to this ID */
 
     uint8_t state; /* bg_nmt_state, if `state_known` */
@@ -32,6 +34,10 @@ typedef struct bg_can_node {
     bool was_read;       /* so it is looked for when it is gone */
     bool may_be_stopped; /* by an error of its own; it would then answer no SDO */
     uint64_t retry_ns;   /* when to look for it again, or BG_NEVER */
+    uint64_t sought_until_ns; /* it has shown itself, so it is asked for again until then */
+    uint64_t held_ns, started_ns, roused_ns; /* when each last happened, or 0 */
+    uint64_t heartbeat_ns; /* its period, if some PDO has none; else 0 */
+    uint64_t heartbeat_due_ns;
     bool state_asked;
     uint64_t timer_ns; /* of TPDO1, if its silence would tell the state; else 0 */
     uint16_t emergency_id, sync_id;
@@ -72,6 +78,8 @@ typedef struct bg_can_master {
     uint8_t busy[BG_MAX_NODE_ID];
     size_t busy_count;
     uint64_t nodes_due_ns;
+    uint64_t sweep_ns;
+    uint8_t swept_id;
 
     uint64_t wire_free_ns; /* when all that was sent will have left */
     uint64_t send_at_ns;   /* when to try again, after a frame was not taken */
@@ -106,6 +114,16 @@ void bg_can_take_emergency(bg_can_master *master, unsigned id, const bg_frame *f
 void bg_can_take_sign_of_life(bg_can_master *master, unsigned id);
 uint64_t bg_can_tend_fastscan(bg_can_master *master);
 uint64_t bg_can_tend_nodes(bg_can_master *master);
+
+/* It has answered, though it was missing. */
+void bg_can_welcome(bg_can_master *master, unsigned id);
+
+/* presence.c */
+bool bg_can_is_missing(const bg_can_master *master, unsigned id); /* and would be read */
+uint64_t bg_can_tend_sweep(bg_can_master *master);
+/* The node has been started, or has told its state. */
+void bg_can_await_heartbeat(bg_can_master *master, bg_can_node *node);
+uint64_t bg_can_tend_heartbeat(bg_can_master *master, bg_can_node *node);
 
 /* transfers.c */
 void bg_can_cancel(bg_master *base, bg_member *member);

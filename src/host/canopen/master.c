@@ -54,6 +54,8 @@ static void receive(bg_master *base, const bg_frame *frame) {
     bg_can_master *master = (bg_can_master *)base;
     if (frame->flags & BG_FRAME_ERROR) {
         bg_can_take_error(master, frame);
+        if (bg_can_error_loses_frames(frame))
+            bg_network_missed_frames(base->network);
         return;
     }
     if (frame->flags & (BG_FRAME_REMOTE | BG_FRAME_FD | BG_FRAME_ETHERNET) ||
@@ -85,6 +87,7 @@ static uint64_t process(bg_master *base) {
     uint64_t next_ns = bg_can_tend_sync(master);
     next_ns = bg_earlier(next_ns, bg_can_tend_fastscan(master));
     next_ns = bg_earlier(next_ns, bg_can_tend_transfers(master));
+    next_ns = bg_earlier(next_ns, bg_can_tend_sweep(master));
     return bg_earlier(next_ns, bg_can_tend_nodes(master));
 }
 

@@ -4,9 +4,13 @@
 #include "core/objects.h"
 #include "host/canopen/internal.h"
 #include "host/emergency.h"
+#include "host/inquiry.h"
 
 /* How often a node that was being read, and is gone, is asked for. */
 #define RETRY_NS (250 * BG_MS)
+/* How long a node that has shown itself is asked for. */
+#define SOUGHT_NS (2 * BG_SECOND)
+#define ROUSE_NS BG_SECOND
 #define MOST_STATES_ASKED 32
 
 bg_can_node *bg_can_node_of(bg_can_master *master, unsigned id) {
@@ -27,6 +31,7 @@ void bg_can_set_state(bg_can_node *node, uint8_t state) {
 static void restart(bg_can_node *node) {
     memset(node->identity_answers, 0, sizeof node->identity_answers);
     node->duplicate = false;
+    node->conflicts = 0;
     bg_member_restart(node->member);
 }
 
@@ -38,6 +43,15 @@ static void retry_at(bg_can_master *master, bg_can_node *node, uint64_t at_ns) {
 static bool command(bg_can_master *master, const bg_can_node *node, uint8_t code) {
     const uint8_t data[] = {code, (uint8_t)node->member->id};
     return bg_can_send(master, BG_COB_NMT, data, sizeof data);
+}
+
+/* A stopped node answers nothing. Pre-operational is enough for that, and drives no output even if
+ * a stranger has taken its place. */
+static bool rouse(bg_can_master *master, bg_can_node *node) {
+    if (!command(master, node, BG_NMT_ENTER_PRE_OPERATIONAL))
+        return false;
+    node->roused_ns = master->base.network->now_ns;
+    return true;
 }
 
 /* Searching ---------------------------------------------------------------------------------- */
@@ -74,8 +88,28 @@ void bg_can_identify(bg_master *base, bg_member *member, bg_plan *plan) {
     node->timer_ns = timed ? timer_ms * BG_MS : 0;
 }
 
+/* A node that the user wants to read, and named, gets a second question. Returns whether any did. */
+static bool rouse_named(bg_can_master *master) {
+    const bg_network *network = master->base.network;
+    const bg_settings *settings = network->settings;
+    bool any = false;
+    for (size_t i = 0; network->means_to_read && !network->reading && i < settings->node_count; i++) {
+        bg_can_node *node = &master->nodes[settings->nodes[i]];
+        if (!node->member || node->member->phase != BG_PHASE_ABSENT || node->held || node->roused_ns)
+            continue;
+        any = true;
+        if (rouse(master, node))
+            restart(node);
+        else
+            master->nodes_due_ns = bg_earlier(master->nodes_due_ns, master->send_at_ns);
+    }
+    return any;
+}
+
 static void finish_search(bg_can_master *master) {
     const bg_network *network = master->base.network;
+    if (rouse_named(master))
+        return;
     master->base.searching = false;
     for (unsigned id = 1; id <= BG_MAX_NODE_ID; id++) {
         bg_can_node *node = &master->nodes[id];
@@ -103,6 +137,17 @@ static void notice(bg_can_master *master, bg_can_node *node) {
         retry_at(master, node, master->base.network->now_ns + RETRY_NS);
 }
 
+void bg_can_welcome(bg_can_master *master, unsigned id) {
+    bg_can_node *node = bg_can_node_of(master, id);
+    if (!node)
+        return;
+    restart(node);
+    if (!master->base.network->reading || !bg_settings_include(master->base.network->settings, id))
+        return;
+    node->sought_until_ns = master->base.network->now_ns + SOUGHT_NS;
+    retry_at(master, node, master->base.network->now_ns + RETRY_NS);
+}
+
 void bg_can_take_sign_of_life(bg_can_master *master, unsigned id) {
     bg_can_node *node = bg_can_node_of(master, id);
     if (!node)
@@ -126,13 +171,16 @@ void bg_can_take_heartbeat(bg_can_master *master, unsigned id, const bg_frame *f
         node->held &= state != BG_NMT_OPERATIONAL;
         if (state != BG_NMT_STOPPED)
             notice(master, node);
+        else if (!node->was_read && bg_can_is_missing(master, id))
+            bg_member_tell_once(node->member, "it is stopped, so it is not read; start or reset it, or name it as a node to read");
+        bg_can_await_heartbeat(master, node);
         return;
     }
     node->held = false;
     if (node->member->phase >= BG_PHASE_IDENTIFIED && network->reading)
         bg_network_event(network, BG_WARNING, id, "it has restarted");
     if (node->member->phase != BG_PHASE_ABSENT || network->reading || master->base.searching)
-        restart(node);
+        bg_can_welcome(master, id);
 }
 
 void bg_can_take_emergency(bg_can_master *master, unsigned id, const bg_frame *frame) {
@@ -159,6 +207,7 @@ void bg_can_take_command(bg_can_master *master, const bg_frame *frame) {
                              "another master has stopped it, so it is left alone until it is "
                              "started or reset");
         node->held = hold;
+        node->held_ns = master->base.network->now_ns;
         if (node->member && node->member->phase != BG_PHASE_ABSENT &&
             (hold || code == BG_NMT_START))
             bg_can_set_state(node, code == BG_NMT_START  ? BG_NMT_OPERATIONAL
@@ -187,6 +236,9 @@ void bg_can_overdue(bg_master *base, bg_member *member) {
     bg_can_master *master = (bg_can_master *)base;
     bg_can_node *node = &master->nodes[member->id];
     node->may_be_stopped = true;
+    /* A PDO well after the command shows that we have missed the start that followed. */
+    for (size_t i = 0; i < member->packet_count; i++)
+        node->held &= member->packets[i].last_ns <= bg_later(node->held_ns + RETRY_NS, node->started_ns);
     /* While its other PDOs flow, it is there and operational, but may have been set up anew. */
     for (size_t i = 0; i < member->packet_count; i++) {
         if (member->packets[i].expected && member->packets[i].period_ns &&
@@ -207,22 +259,28 @@ static bool start(bg_can_master *master, bg_can_node *node) {
     }
     node->started = true;
     node->may_be_stopped = false;
+    /* It may have rebooted unheard since it was asked. From now on that would silence it. */
+    if (node->started_ns)
+        bg_member_doubt(node->member);
+    node->started_ns = master->base.network->now_ns;
     if (node->may_start)
         bg_member_expect(node->member);
+    bg_can_await_heartbeat(master, node);
     return true;
 }
 
 static bool retry(bg_can_master *master, bg_can_node *node) {
     bg_member *member = node->member;
     bool asking = member->phase == BG_PHASE_IDENTIFYING || member->phase == BG_PHASE_DESCRIBING;
-    /* An error may have stopped it, and a stopped node answers nothing. A device that took its
-     * place would have announced itself, so this cannot start a stranger. */
+    uint64_t now_ns = master->base.network->now_ns;
+    /* An error of its own may have stopped it. */
     if (member->phase == BG_PHASE_ABSENT && node->may_be_stopped && node->may_start &&
-        !node->held && !command(master, node, BG_NMT_START))
+        !node->held && now_ns >= node->roused_ns + ROUSE_NS && !rouse(master, node))
         return false;
-    if (!asking && !node->held)
+    if (!asking && (!node->held || member->phase == BG_PHASE_ABSENT))
         restart(node);
-    node->retry_ns = node->was_read ? master->base.network->now_ns + RETRY_NS : BG_NEVER;
+    bool wanted = node->was_read || now_ns < node->sought_until_ns;
+    node->retry_ns = wanted && member->phase != BG_PHASE_READY ? now_ns + RETRY_NS : BG_NEVER;
     return true;
 }
 
@@ -236,6 +294,7 @@ static uint64_t tend_each(bg_can_master *master) {
         if ((!node->started && bg_member_is_read(node->member) && !start(master, node)) ||
             (node->retry_ns <= now_ns && !retry(master, node)))
             return master->send_at_ns;
+        next_ns = bg_earlier(next_ns, bg_can_tend_heartbeat(master, node));
         next_ns = bg_earlier(next_ns, node->retry_ns);
     }
     master->base.starting = false;

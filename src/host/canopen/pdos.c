@@ -145,8 +145,12 @@ void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan) {
         ask_for_rate(plan, pdos, count);
 
     bool sends = false;
+    node->heartbeat_ns = 0;
     for (size_t i = 0; i < count; i++) {
-        sends |= add_packet(plan, &pdos[i], bg_member_driver(member));
+        bool added = add_packet(plan, &pdos[i], bg_member_driver(member));
+        sends |= added;
+        if (added && pdos[i].timer_ms == 0 && (pdos[i].type == 0 || pdos[i].type >= BG_TRANSMIT_FIRST_EVENT))
+            node->heartbeat_ns = (uint16_t)bg_plan_value(plan, BG_OBJECT_HEARTBEAT, 0, 0) * BG_MS;
         if (pdos[i].type <= BG_TRANSMIT_LAST_SYNC)
             node->sync_id =
                 bg_plan_value(plan, BG_OBJECT_SYNC_COB_ID, 0, BG_COB_SYNC) & BG_COB_ID_MASK;

@@ -13,24 +13,50 @@ void bg_can_cancel(bg_master *base, bg_member *member) {
     ((bg_can_master *)base)->nodes[member->id].client.transfer = NULL;
 }
 
+/* The place in `identity_answers` of the object that a frame names, or -1. */
+static int identity_slot(const uint8_t *frame) {
+    uint16_t index = bg_get_u16(frame + 1);
+    if (index == BG_OBJECT_IDENTITY && frame[3] >= BG_IDENTITY_VENDOR &&
+        frame[3] <= BG_IDENTITY_SERIAL)
+        return frame[3];
+    return index == BG_OBJECT_DEVICE_TYPE ? 0 : -1;
+}
+
+/* Only the answers to one question are compared: a device may be swapped between two. */
+static void note_question(bg_can_node *node, const uint8_t *request) {
+    int slot = request[0] == BG_SDO_UPLOAD ? identity_slot(request) : -1;
+    if (slot < 0)
+        return;
+    node->duplicate = node->conflicts != 0;
+    node->conflicts &= (uint8_t) ~(1U << slot);
+    node->identity_answers[slot][0] = 0;
+}
+
 /* Two devices with one ID both answer, and their identities differ. */
 static void look_for_duplicate(bg_can_master *master, bg_can_node *node, const uint8_t *answer) {
-    uint16_t index = bg_get_u16(answer + 1);
-    bool identity = index == BG_OBJECT_IDENTITY && answer[3] >= BG_IDENTITY_VENDOR &&
-                    answer[3] <= BG_IDENTITY_SERIAL;
-    if ((!identity && index != BG_OBJECT_DEVICE_TYPE) ||
-        (answer[0] & (BG_SDO_COMMAND_MASK | BG_SDO_EXPEDITED)) !=
-            (BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED))
+    int slot = identity_slot(answer);
+    if (slot < 0 || (answer[0] & (BG_SDO_COMMAND_MASK | BG_SDO_EXPEDITED)) !=
+                        (BG_SDO_UPLOAD_ANSWER | BG_SDO_EXPEDITED))
         return;
-    uint8_t *first = node->identity_answers[identity ? answer[3] : 0];
-    if (first[0] == 0) {
+    uint8_t *first = node->identity_answers[slot];
+    if (first[0] == 0)
         memcpy(first, answer, 8);
-    } else if (memcmp(first + 4, answer + 4, 4) != 0 && !node->duplicate) {
-        node->duplicate = true;
+    if (memcmp(first + 4, answer + 4, 4) == 0)
+        return;
+    if (!node->duplicate)
         bg_network_event(master->base.network, BG_WARNING, node->member->id,
                          "two devices answer to this ID, so its values are invalid; give one "
                          "another ID");
-    }
+    node->duplicate = true;
+    node->conflicts |= (uint8_t)(1U << slot);
+}
+
+/* A restore may change any object. */
+static void note_foreign_write(const bg_can_node *node, const uint8_t *frame) {
+    uint16_t index = bg_get_u16(frame + 1);
+    if (node->member &&
+        (index == BG_OBJECT_RESTORE || bg_facts_depend_on(&node->member->facts, index)))
+        bg_member_refresh(node->member);
 }
 
 static bool ends_transfer(uint8_t command) {
@@ -48,8 +74,16 @@ void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *fram
     if (node->foreign_until_ns > network->now_ns && frame->length > 0)
         node->foreign_until_ns =
             ends_transfer(frame->data[0]) ? 0 : network->now_ns + FOREIGN_SEGMENT_NS;
-    if (!node->client.transfer || !bg_sdo_client_receive(&node->client, frame->data, frame->length))
+    if (!node->client.transfer ||
+        !bg_sdo_client_receive(&node->client, frame->data, frame->length)) {
+        /* The request may have been lost on its way to us, or have taken long to carry out. */
+        if (frame->length >= 4 && (frame->data[0] & BG_SDO_COMMAND_MASK) == BG_SDO_DOWNLOAD_ANSWER)
+            note_foreign_write(node, frame->data);
+        else if (frame->length == 8 && identity_slot(frame->data) == 0 &&
+                 bg_can_is_missing(master, id))
+            bg_can_welcome(master, id);
         return;
+    }
     node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
     /* An answer outranks the requests that are still waiting, and delays them. */
     if (master->wire_free_ns > network->now_ns && master->busy_count > 1)
@@ -65,9 +99,9 @@ void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *fra
         command == BG_SDO_ABORT ? 0 : master->base.network->now_ns + FOREIGN_ANSWER_NS;
     bool download = (command & BG_SDO_COMMAND_MASK) == BG_SDO_DOWNLOAD ||
                     (command & BG_SDO_COMMAND_MASK) == BG_SDO_BLOCK_DOWNLOAD;
-    if (download && node->member &&
-        bg_facts_depend_on(&node->member->facts, bg_get_u16(frame->data + 1)))
-        bg_member_refresh(node->member);
+    if (download)
+        note_foreign_write(node, frame->data);
+    note_question(node, frame->data);
 }
 
 /* Returns when the node next needs attention, or BG_NEVER once it has no transfer left. */
@@ -93,6 +127,7 @@ static uint64_t tend(bg_can_master *master, bg_can_node *node) {
         while (client->has_request) {
             if (!bg_can_send(master, BG_COB_SDO_REQUEST + node->member->id, client->request, 8))
                 return master->send_at_ns;
+            note_question(node, client->request);
             bg_sdo_client_sent(client);
             node->answer_due_ns = master->wire_free_ns + client->transfer->timeout_ns;
         }
