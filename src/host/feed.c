@@ -147,8 +147,10 @@ void bg_member_expect(bg_member *member) {
 }
 
 void bg_channel_go_stale(bg_network *network, bg_channel *channel) {
-    if (!channel->stale)
-        add_without_value(network, channel, network->now_ns, BG_STATUS_STALE);
+    if (channel->stale)
+        return;
+    add_without_value(network, channel, network->now_ns, BG_STATUS_STALE);
+    network->stale_ns = network->now_ns;
 }
 
 static void packet_stopped(bg_member *member, bg_packet *packet) {

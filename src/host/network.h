@@ -98,6 +98,7 @@ struct bg_network {
     bg_plan *plan;
     bool replan; /* some member's plan is out of date */
     uint64_t due_ns;
+    uint64_t stale_ns; /* of the last stale sample; no later one may be dated earlier */
     size_t polled_watches;
     uint64_t audit_ns, doubt_from_ns;
     unsigned audited_id;

@@ -330,6 +330,7 @@ static void open_bus(world *self) {
     self->rate_hz = self->on_can ? can_rates_hz[below(self, 3)] : ethercat_rates_hz[below(self, 4)];
     self->truth.delay_s = below(self, 3) ? 0.01 : below(self, 2) ? 0.05 : 0.15;
     self->truth.calm_from_s = INFINITY;
+    self->truth.latch_s = self->on_can ? 0 : 0.1;
     self->missed_s = -INFINITY;
     char text[4000], rate[32];
     FILE *source = fmemopen(text, sizeof text, "w");

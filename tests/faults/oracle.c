@@ -71,6 +71,7 @@ static bool is_true(const oracle *self, const unit *source, const quantity *inpu
                     double time_s) {
     double omega = 2 * M_PI * source->hz;
     double age_s = source->age_s + input->filter_s + self->delay_s + TRANSIT_S;
+    age_s += time_s < self->calm_from_s ? self->latch_s : 0;
     double from = omega * (time_s - age_s), to = omega * time_s;
     double high = passes_phase(from, to, M_PI / 2) ? 1 : fmax(sin(from), sin(to));
     double low = passes_phase(from, to, -M_PI / 2) ? -1 : fmin(sin(from), sin(to));
@@ -101,7 +102,7 @@ static bool judge_ok(oracle *self, const bg_sample *sample, double time_s) {
         if (!is_true(self, source, input, sample->value, time_s)) {
             verdict = "is not the input's value";
         } else if (input == source->kind->inputs &&
-                   time_s > source->fault_from_s + source->age_s + self->delay_s + TRANSIT_S) {
+                   time_s > source->fault_from_s + source->age_s + self->delay_s + self->latch_s + TRANSIT_S) {
             verdict = "comes from a faulty sensor";
         } else {
             source->last_ok_s[input - source->kind->inputs] = time_s;

@@ -55,6 +55,7 @@ typedef struct oracle {
     unit units[ORACLE_UNITS];
     size_t unit_count;
     double delay_s;  /* the longest on the way to the host */
+    double latch_s; /* how long inputs may wait in a device while frames are lost */
     double calm_from_s; /* from then on, every sample must be ok */
     double now_s;       /* of the last sample */
     struct {

@@ -218,6 +218,7 @@ TEST(a_node_that_another_master_stops_is_left_alone) {
     assert_int_equal(script_count(bus, "000#"), 1);
     script_send(bus, "000#01 03");
     script_send(bus, "183#05");
+    script_run(bus, 50 * BG_MS); /* its settings are read again first */
     assert_samples(bus, "2000:1=5 ok;");
     script_stop(bus);
 }

@@ -9,6 +9,8 @@
 #define PRIMING_NS (2 * BG_MS)
 /* Inputs that may have waited longer than this, in the device or on the way, are dropped. */
 #define OLDEST_NS (100 * BG_MS)
+/* To keep samples in order, inputs may be dated later than their cycle, but by no more than this. */
+#define LONGEST_POSTDATING_NS (10 * BG_MS)
 
 static bool is_to_prime(const bg_ecat_cycle *cycle) {
     return cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed;
@@ -163,24 +165,33 @@ static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t si
 }
 
 /* Nobody knows whose inputs are missing, so each of these devices is read again on its own. */
-static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count) {
-    for (size_t i = 0; i < count; i++)
+static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count, uint64_t sent_ns) {
+    for (size_t i = 0; i < count; i++) {
         slots[i].device->to_verify = slots[i].device->next_cycle != UINT64_MAX;
+        slots[i].device->doubted_ns = sent_ns;
+    }
     segment->service_ns = 0;
+}
+
+/* The time for inputs of a cycle that were read at `read_ns`, or 0 if that would be untrue. */
+static inline uint64_t date(bg_ecat_segment *segment, uint64_t cycle_ns, uint64_t read_ns) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    cycle->floor_ns = bg_later(bg_later(read_ns, segment->master.network->stale_ns), cycle->floor_ns);
+    return cycle->floor_ns - cycle_ns <= LONGEST_POSTDATING_NS ? cycle->floor_ns : 0;
 }
 
 static inline void feed_part(bg_ecat_segment *segment, const bg_ecat_part *part,
                              const uint8_t *reply, uint64_t number, uint64_t sent_ns) {
     bg_ecat_cycle *cycle = &segment->cycle;
-    uint64_t time_ns = cycle->floor_ns = bg_later(sent_ns, cycle->floor_ns);
+    uint64_t time_ns = date(segment, sent_ns, sent_ns);
     const bg_ecat_run *run = cycle->runs + part->first_run;
     for (const bg_ecat_run *end = run + part->run_count; run < end; run++) {
         const bg_ecat_slot *slot = cycle->slots + run->first;
         if (bg_get_u16(reply + run->at + run->size) != run->count) {
-            doubt(segment, slot, run->count);
+            doubt(segment, slot, run->count, sent_ns);
             continue;
         }
-        for (const bg_ecat_slot *last = slot + run->count; slot < last; slot++)
+        for (const bg_ecat_slot *last = slot + run->count; time_ns && slot < last; slot++)
             feed(slot->device, reply + slot->at, slot->size, number, time_ns);
     }
 }
@@ -246,13 +257,13 @@ void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply) {
 static void took_verification(void *owner, const bg_datagram *replies) {
     bg_ecat_device *device = owner;
     bg_ecat_segment *segment = device->place.segment;
-    bg_ecat_cycle *cycle = &segment->cycle;
     if (!device->to_verify)
         return;
     device->to_verify = false;
     if (replies[0].working_counter == 1) {
-        cycle->floor_ns = bg_later(segment->exchange.began_ns, cycle->floor_ns);
-        feed(device, replies[0].data, replies[0].size, device->verified_cycle, cycle->floor_ns);
+        uint64_t time_ns = date(segment, device->doubted_ns, segment->exchange.began_ns);
+        if (time_ns)
+            feed(device, replies[0].data, replies[0].size, device->verified_cycle, time_ns);
         return;
     }
     if (!bg_ecat_answered(device, &replies[1]))
