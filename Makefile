@@ -5,7 +5,7 @@ CMAKE_FLAGS ?=
 VENV := build/venv
 DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
 
-.PHONY: all bench demo docs firmware programs test lint format clean
+.PHONY: all bench demo docs firmware programs test soak lint format clean
 .NOTPARALLEL:
 
 all:
@@ -44,6 +44,12 @@ bench: programs
 	@scripts/install bench firmware
 	@python=$(VENV)/bin/python; [ -x $$python ] || python=python3; \
 	$$python bench/run.py $(BUILD)/busgauge $(PARTS)
+
+# Long runs of the fault campaign; see docs/guarantees.md.
+soak: programs
+	$(BUILD)/tests/faults_campaign seeds 0 10000
+	$(BUILD)/tests/faults_campaign day 1
+	$(BUILD)/tests/faults_campaign day 2
 
 lint format:
 	@scripts/install build test lint

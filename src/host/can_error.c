@@ -17,7 +17,8 @@ bool bg_can_error_loses_frames(const bg_frame *frame) {
 const char *bg_can_error_text(const bg_frame *frame) {
     unsigned controller = controller_state(frame);
     if (frame->id & CAN_ERR_BUSOFF)
-        return "the CAN controller is bus-off; check the bit rate, the wiring and both terminators. "
+        return "the CAN controller is bus-off; check the bit rate, the wiring and both "
+               "terminators. "
                "If it stays so: sudo ip link set INTERFACE type can restart";
     if (frame->id & CAN_ERR_RESTARTED)
         return "the CAN controller has restarted after bus-off";

@@ -80,7 +80,7 @@ typedef struct bg_decoder {
     uint8_t buffer[8];
     bool troubled; /* some reading's status is bad */
 
-    bool verifying;  /* the objects behind the plan are being read again */
+    bool verifying;   /* the objects behind the plan are being read again */
     bool interrupted; /* a packet has stopped since they were last read */
     uint64_t installed_ns;
     bool compares;   /* some reading has a peer */
@@ -172,6 +172,13 @@ void bg_vouch_lose_patience(bg_member *member);
 uint64_t bg_vouch_tend(bg_member *member);
 
 /* redundancy.c ------------------------------------------------------------------------------- */
+
+/* Whether the other node of its sensor is still being described. The two become ready together, so
+ * that even their first samples are compared. */
+bool bg_redundancy_awaits_mate(const bg_member *member);
+
+/* Has the members that wait for that look again. */
+void bg_redundancy_wake(bg_network *network);
 
 /* Finds each reading's peers, in this member and in its mate. */
 void bg_redundancy_link(bg_member *member);

@@ -23,8 +23,8 @@ typedef struct bg_fact {
     /* bg_plan_want() has had its one try; or, to an observer, the value is not saved. */
     bool written;
     bool refused_for_now; /* it is missing for a reason that may pass */
-    bool unsaved; /* we have changed it, and not had the device save since */
-    bool stored_known; /* to an observer: what a reset will bring back */
+    bool unsaved;         /* we have changed it, and not had the device save since */
+    bool stored_known;    /* to an observer: what a reset will bring back */
     uint32_t stored;
 } bg_fact;
 

@@ -18,7 +18,8 @@ enum {
 
 /* An attempt that got no answer is repeated sooner than the user's timeout; the last is patient. */
 #define RETRY_NS (50 * BG_MS)
-/* So is the question for a node that has gone, which must be found within a second of its return. */
+/* So is the question for a node that has gone, which must be found within a second of its return.
+ */
 #define PROBE_NS (200 * BG_MS)
 
 bool bg_abort_is_passing(bg_abort outcome) {
@@ -73,8 +74,8 @@ bool bg_fact_is_live(const bg_member *member, const bg_fact *fact) {
 
 static void set_fact(bg_member *member, bg_fact *fact, bg_fact_state state, uint32_t value) {
     bool had_value = fact->state == BG_FACT_KNOWN || fact->state == BG_FACT_ASSUMED;
-    bool same = state == BG_FACT_KNOWN ? had_value && !differs(member, fact, value)
-                                       : fact->state == state;
+    bool same =
+        state == BG_FACT_KNOWN ? had_value && !differs(member, fact, value) : fact->state == state;
     bool is_live = had_value && !same && !member->network->passive && bg_fact_is_live(member, fact);
     fact->state = (uint8_t)state;
     fact->value = value;
@@ -337,6 +338,10 @@ static void describe(bg_member *member, bg_plan *plan) {
         }
         return;
     }
+    member->inquiry->awaits_mate = bg_redundancy_awaits_mate(member);
+    if (member->inquiry->awaits_mate)
+        return;
+    bg_redundancy_wake(network);
     bg_plan_take_rest(plan);
     if (plan->overflowed)
         bg_plan_note(plan, "only its first %d PDOs and %d fields are read", BG_MAX_PACKETS,

@@ -13,9 +13,10 @@ typedef struct bg_inquiry {
     bool outdated;   /* the plan is to be made again once no fact is due */
     bool answered;   /* the device has answered since the member's restart */
     bool reported_silent;
+    bool awaits_mate; /* its plan is ready; see bg_redundancy_awaits_mate() */
     unsigned attempts;
     unsigned lost_writes;
-    size_t audit_at; /* the next fact that audit.c looks at */
+    size_t audit_at;   /* the next fact that audit.c looks at */
     uint32_t told[32]; /* hashes of the notes that the user has had */
     size_t told_count;
 } bg_inquiry;

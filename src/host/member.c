@@ -25,6 +25,8 @@ static void forget(bg_member *member, bg_phase phase) {
     member->identity = (bg_identity){0};
     member->name[0] = '\0';
     member->model = NULL;
+    inquiry->awaits_mate = false;
+    bg_redundancy_wake(member->network);
 }
 
 void bg_member_restart(bg_member *member) {
@@ -67,6 +69,12 @@ bool bg_member_is_read(const bg_member *member) {
     return member->phase == BG_PHASE_READY && member->decoder->reading_count > 0;
 }
 
+static void note_submission(bg_member *member) {
+    bg_network *network = member->network;
+    network->submitter = !network->submitted || network->submitter == member ? member : NULL;
+    network->submitted = true;
+}
+
 void bg_member_submit(bg_member *member, bg_transfer *transfer) {
     transfer->done = transfer->unsized = false;
     transfer->next = NULL;
@@ -74,14 +82,14 @@ void bg_member_submit(bg_member *member, bg_transfer *transfer) {
     while (*end)
         end = &(*end)->next;
     *end = transfer;
-    member->network->submitted = true;
+    note_submission(member);
 }
 
 void bg_member_cancel(bg_member *member, bg_transfer *transfer) {
     if (member->active == transfer) {
         member->network->master->ops->cancel(member->network->master, member);
         member->active = NULL;
-        member->network->submitted = true;
+        note_submission(member);
     }
     for (bg_transfer **each = &member->queue; *each; each = &(*each)->next) {
         if (*each == transfer) {

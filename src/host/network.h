@@ -78,10 +78,10 @@ struct bg_network {
     uint64_t now_ns;
     uint32_t bitrate; /* 0 if unknown */
 
-    bool reading;     /* the user wants samples: describe the nodes and start them */
+    bool reading;       /* the user wants samples: describe the nodes and start them */
     bool means_to_read; /* set before the search that leads to that */
-    bool passive;     /* nothing can be asked, so defaults stand in */
-    bg_error failure; /* a master sets this if the bus cannot be scanned or started */
+    bool passive;       /* nothing can be asked, so defaults stand in */
+    bg_error failure;   /* a master sets this if the bus cannot be scanned or started */
 
     bg_member **members; /* by ID; NULL where there never was one */
     size_t member_limit; /* one more than the highest ID so far */
@@ -92,7 +92,8 @@ struct bg_network {
     bg_identity unconfigured[16];
     size_t unconfigured_count;
 
-    bool submitted; /* a transfer was queued or withdrawn; the master may clear this */
+    bool submitted;       /* a transfer was queued or withdrawn; the master may clear this */
+    bg_member *submitter; /* whose, if they were all one member's */
 
     /* The network's. */
     bg_plan *plan;
@@ -104,7 +105,7 @@ struct bg_network {
     unsigned audited_id;
     bool frames_missed;
     uint64_t heard_bits, heard_since_ns; /* of CAN frames */
-    bool crowded; /* the bus has no room for questions that can wait */
+    bool crowded;                        /* the bus has no room for questions that can wait */
     uint64_t short_packets, skipped_packets;
 };
 

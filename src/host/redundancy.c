@@ -39,6 +39,24 @@ static bool are_one_sensor(const bg_member *a, const bg_member *b) {
            memcmp(&a->identity, &b->identity, sizeof a->identity) == 0;
 }
 
+bool bg_redundancy_awaits_mate(const bg_member *member) {
+    const bg_network *network = member->network;
+    for (size_t id = 0; id < network->member_limit && !network->passive && !member->decoder; id++) {
+        const bg_member *other = network->members[id];
+        if (other && (other->phase == BG_PHASE_IDENTIFIED || other->phase == BG_PHASE_DESCRIBING) &&
+            !other->inquiry->awaits_mate && are_one_sensor(member, other) &&
+            bg_settings_include(network->settings, other->id))
+            return true;
+    }
+    return false;
+}
+
+void bg_redundancy_wake(bg_network *network) {
+    for (size_t id = 0; id < network->member_limit; id++)
+        if (network->members[id] && network->members[id]->inquiry->awaits_mate)
+            bg_member_replan(network->members[id]);
+}
+
 static void tell_of_uncompared(bg_member *member) {
     const bg_decoder *decoder = member->decoder;
     for (size_t i = 0; decoder->mate && i < decoder->reading_count; i++) {

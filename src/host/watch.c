@@ -23,7 +23,8 @@ uint64_t bg_watch_frames_ns(const bg_network *network, size_t frames) {
 
 uint64_t bg_watch_interval_ns(const bg_network *network) {
     size_t frames = network->medium == BG_MEDIUM_CAN ? 2 * network->polled_watches : 0;
-    return bg_later(network->settings->status_poll_ns, BUS_SHARE * bg_watch_frames_ns(network, frames));
+    return bg_later(network->settings->status_poll_ns,
+                    BUS_SHARE * bg_watch_frames_ns(network, frames));
 }
 
 void bg_watch_set_polled(bg_member *member, uint32_t polled) {
@@ -158,13 +159,15 @@ static void ask_next(bg_member *member) {
         return;
     }
     bg_watch *watch = &decoder->watches[__builtin_ctz(decoder->remaining)];
-    decoder->transfer = (bg_transfer){.index = watch->index,
-                                      .subindex = watch->subindex,
-                                      .bytes = decoder->buffer,
-                                      .capacity = sizeof decoder->buffer,
-                                      .timeout_ns = member->network->medium == BG_MEDIUM_CAN ? CAN_POLL_TIMEOUT_NS : POLL_TIMEOUT_NS,
-                                      .finished = answered,
-                                      .context = member};
+    decoder->transfer =
+        (bg_transfer){.index = watch->index,
+                      .subindex = watch->subindex,
+                      .bytes = decoder->buffer,
+                      .capacity = sizeof decoder->buffer,
+                      .timeout_ns = member->network->medium == BG_MEDIUM_CAN ? CAN_POLL_TIMEOUT_NS
+                                                                             : POLL_TIMEOUT_NS,
+                      .finished = answered,
+                      .context = member};
     watch->asked_ns = member->network->now_ns;
     bg_member_submit(member, &decoder->transfer);
 }

@@ -47,8 +47,8 @@ typedef struct socketcan_link {
     int64_t epoch_offset_ns;
     uint64_t latest_ns;
     uint32_t kernel_drops;
-    bool may_restart; /* it has a controller, and we have the right */
-    uint64_t restart_ns; /* when to look whether that is bus-off, or BG_NEVER */
+    bool may_restart;     /* it has a controller, and we have the right */
+    uint64_t restart_ns;  /* when to look whether that is bus-off, or BG_NEVER */
     unsigned next, count; /* of the batch */
     struct mmsghdr messages[BATCH_FRAMES];
     slot slots[BATCH_FRAMES];

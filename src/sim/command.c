@@ -117,8 +117,10 @@ static bg_result run_command(bg_sim *sim, char *text, bg_error *error) {
     while (what.verb->name && strcasecmp(what.verb->name, word) != 0)
         what.verb++;
     if (!what.verb->name)
-        return bg_fail(error, BG_ERROR_USAGE,
-                       "unknown command \"%.100s\"; the commands are set, fault, power, cable and noise", word);
+        return bg_fail(
+            error, BG_ERROR_USAGE,
+            "unknown command \"%.100s\"; the commands are set, fault, power, cable and noise",
+            word);
     uint64_t address;
     if (!bg_parse_uint(node_text, &address) || !*name)
         return misused(what.verb, error);

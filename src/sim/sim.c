@@ -238,7 +238,7 @@ bg_sim *bg_sim_create(const char *twins, const bg_sim_settings *settings, uint64
         const char *noise = cut_noise(text);
         built = parse_twins(sim, text, settings->catalogue, error) == BG_OK &&
                 build(sim, settings, error) &&
- (!noise || bg_noise_set(&sim->bus->noise, noise, now_ns, error) == BG_OK);
+                (!noise || bg_noise_set(&sim->bus->noise, noise, now_ns, error) == BG_OK);
     } else {
         (void)bg_fail_memory(error);
     }

@@ -111,9 +111,10 @@ static bool take(world *self, const bg_sample *sample) {
                bg_status_name(sample->status));
     if (oracle_judge(&self->truth, sample, time_s))
         return true;
-    snprintf(run->failure, sizeof run->failure, "seed %" PRIu64 ": %s of node %u (%s) at %.4f s: %s",
-             run->seed, bg_channel_name(channel), bg_channel_node(channel),
-             bg_channel_device(channel), time_s, self->truth.failure);
+    snprintf(run->failure, sizeof run->failure,
+             "seed %" PRIu64 ": %s of node %u (%s) at %.4f s: %s", run->seed,
+             bg_channel_name(channel), bg_channel_node(channel), bg_channel_device(channel), time_s,
+             self->truth.failure);
     return false;
 }
 
@@ -173,7 +174,8 @@ static void move(world *self, size_t number, unsigned node) {
 static bool swap(world *self, size_t number) {
     const unit *units = self->truth.units;
     size_t other = self->on_can ? number + 1 : below(self, self->truth.unit_count);
-    if (self->on_can && (other == self->truth.unit_count || self->homes[other] != self->homes[number]))
+    if (self->on_can &&
+        (other == self->truth.unit_count || self->homes[other] != self->homes[number]))
         other = number ? number - 1 : 0;
     if (other == number || (self->on_can && self->homes[other] != self->homes[number]))
         return true;
@@ -345,7 +347,8 @@ static void open_bus(world *self) {
     fclose(source);
     snprintf(rate, sizeof rate, "rate=%g", self->rate_hz);
     bg_error error;
-    self->bus = bg_open(text, (const char *[]){"fast", self->rate_hz > 0 ? rate : NULL, NULL}, &error);
+    self->bus =
+        bg_open(text, (const char *[]){"fast", self->rate_hz > 0 ? rate : NULL, NULL}, &error);
     if (!self->bus)
         fail_msg("%s", error.message);
     self->start_ns = self->bus->network.now_ns;
@@ -368,7 +371,8 @@ bool campaign_run(campaign *run) {
     }
     assert_int_equal(bg_start(self.bus, NULL), BG_OK);
     bool passed = true;
-    for (unsigned done = 0; passed && (done < run->storms || now_s(&self) < run->duration_s); done++)
+    for (unsigned done = 0; passed && (done < run->storms || now_s(&self) < run->duration_s);
+         done++)
         passed = storm(&self);
     run->simulated_s += now_s(&self);
     run->excused += self.truth.excused;

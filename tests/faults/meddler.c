@@ -66,7 +66,8 @@ void meddler_change(bg_bus *bus, unsigned node, const kind *model, unsigned choi
     else if (model->family == GCA)
         meddler_write(bus, node, 0x600501, 4, step_nm, how);
     else if (model->family == GSH)
-        meddler_write(bus, node, 0x600501, 4, either ? 2000000 : bg_later(step_nm, 500000) & UINT32_MAX, how);
+        meddler_write(bus, node, 0x600501, 4,
+                      either ? 2000000 : bg_later(step_nm, 500000) & UINT32_MAX, how);
     else if (how == HEARD)
         remap(bus, node, either ? 0x61300220 : 0x61300120, either ? 0x61300120 : 0x61300220);
 }

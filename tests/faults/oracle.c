@@ -101,8 +101,9 @@ static bool judge_ok(oracle *self, const bg_sample *sample, double time_s) {
             continue;
         if (!is_true(self, source, input, sample->value, time_s)) {
             verdict = "is not the input's value";
-        } else if (input == source->kind->inputs &&
-                   time_s > source->fault_from_s + source->age_s + self->delay_s + self->latch_s + TRANSIT_S) {
+        } else if (input == source->kind->inputs && time_s > source->fault_from_s + source->age_s +
+                                                                 self->delay_s + self->latch_s +
+                                                                 TRANSIT_S) {
             verdict = "comes from a faulty sensor";
         } else {
             source->last_ok_s[input - source->kind->inputs] = time_s;

@@ -46,7 +46,7 @@ typedef struct unit {
     unsigned node;   /* 0 while it is a spare */
     unsigned former_node;
     double moved_s;
-    double fault_from_s; /* INFINITY without a fault */
+    double fault_from_s;    /* INFINITY without a fault */
     double excused_until_s; /* a setting was changed where the host could not see it */
     double last_ok_s[6];    /* for each input */
 } unit;
@@ -54,8 +54,8 @@ typedef struct unit {
 typedef struct oracle {
     unit units[ORACLE_UNITS];
     size_t unit_count;
-    double delay_s;  /* the longest on the way to the host */
-    double latch_s; /* how long inputs may wait in a device while frames are lost */
+    double delay_s;     /* the longest on the way to the host */
+    double latch_s;     /* how long inputs may wait in a device while frames are lost */
     double calm_from_s; /* from then on, every sample must be ok */
     double now_s;       /* of the last sample */
     struct {

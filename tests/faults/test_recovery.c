@@ -189,7 +189,7 @@ TEST(a_write_that_leaves_no_trace_is_found_and_reported) {
 TEST(an_amplifier_tells_of_its_first_change_itself) {
     open_bus("sim:gsv6,ch1=1,ch2=1,ch3=1,ch4=1,ch5=1,ch6=1", OPTIONS("node=64"));
     run(1.9);
-    meddler_write(bus, 64, 0x611201, 1, 0, UNHEARD); /* channel 1 is off, and reads 0 */
+    meddler_write(bus, 64, 0x611206, 1, 0, UNHEARD); /* channel 6 is off, and reads 0 */
     run(2.5);
     assert_ok_at(64, 1, 1e-3);
     assert_int_equal(nodes[64].counts[BG_STATUS_STALE], 1);
@@ -245,6 +245,40 @@ TEST(a_crowded_bus_carries_no_questions_that_can_wait) {
     assert_in_range(bg_counter(bus, "frames") - frames, 2199, 2201);
     for (unsigned node = 1; node <= 22; node++)
         assert_in_range(nodes[node].counts[BG_STATUS_OK], 99, 101);
+}
+
+TEST(a_crowded_bus_can_be_joined) {
+    char source[2000] = "sim:gsh@1,bitrate=1M";
+    for (unsigned node = 2; node <= 60; node++)
+        snprintf(source + strlen(source), 30, "+gsh@%u,bitrate=1M", node);
+    open_bus(source, OPTIONS("timeout=500"));
+    for (unsigned node = 1; node <= 60; node++)
+        set(node, "1800:5", "7"); /* 95 % */
+    for (unsigned node = 1; node <= 60; node++)
+        bg_member_lose(bg_network_find(&bus->network, node));
+    tell_node(0, 1, HEARD);
+    assert_int_equal(bg_start(bus, NULL), BG_OK);
+    bus->samples.head = bus->samples.tail;
+    run(0.1);
+    for (unsigned node = 1; node <= 60; node++)
+        assert_true(nodes[node].counts[BG_STATUS_OK] >= 13);
+    assert_null(strstr(told, "stopped answering"));
+}
+
+TEST(even_the_first_samples_of_two_nodes_are_compared) {
+    open_bus("sim:gca-dual,position=1,position2=1.5+gsh-dual,position=1,position2=1.5",
+             OPTIONS("timeout=500"));
+    run(0.5);
+    for (const unsigned *node = (const unsigned[]){4, 5, 126, 127, 0}; *node; node++) {
+        assert_int_equal(nodes[*node].counts[BG_STATUS_OK], 0);
+        assert_true(nodes[*node].counts[BG_STATUS_MISMATCH] > 0);
+    }
+}
+
+TEST(an_emergency_before_the_model_is_known_is_put_in_its_words) {
+    open_bus("sim:gca,position=9", OPTIONS("timeout=500"));
+    run(0.5);
+    assert_contains(told, "emergency FF00h: wire break or over-stroke");
 }
 
 static bool is_full(bg_bus *running, void *unused) {
@@ -319,6 +353,9 @@ int main(void) {
         cmocka_unit_test(a_sensor_that_is_unplugged_does_not_keep_the_others_waiting),
         cmocka_unit_test(a_crowded_bus_carries_no_questions_that_can_wait),
         cmocka_unit_test(a_reader_that_falls_behind_loses_counted_samples_and_no_cycle),
+        cmocka_unit_test(a_crowded_bus_can_be_joined),
+        cmocka_unit_test(even_the_first_samples_of_two_nodes_are_compared),
+        cmocka_unit_test(an_emergency_before_the_model_is_known_is_put_in_its_words),
         cmocka_unit_test(bad_noise_is_refused),
         cmocka_unit_test(noise_does_what_its_levels_say),
     };

@@ -23,23 +23,25 @@ typedef struct bg_can_node {
     uint64_t foreign_until_ns;      /* another master is using its SDO server */
     uint8_t identity_answers[5][8]; /* to 1000h and 1018h:1-4; all zero until one came */
     uint8_t conflicts; /* a bit for each of those that got two answers when it was last asked */
-    bool duplicate;                 /* two devices answer to this ID */
+    bool duplicate;    /* two devices answer to this ID */
 
     uint8_t state; /* bg_nmt_state, if `state_known` */
     bool state_known;
-    bool held;           /* another master has stopped it, and that stands */
-    bool may_start;      /* starting it drives no output */
-    bool started;        /* since it last became ready */
-    bool questioned;     /* because of a frame that looked like its PDO */
-    bool was_read;       /* so it is looked for when it is gone */
-    bool may_be_stopped; /* by an error of its own; it would then answer no SDO */
-    uint64_t retry_ns;   /* when to look for it again, or BG_NEVER */
+    bool held;                /* another master has stopped it, and that stands */
+    bool may_start;           /* starting it drives no output */
+    bool started;             /* since it last became ready */
+    bool questioned;          /* because of a frame that looked like its PDO */
+    bool was_read;            /* so it is looked for when it is gone */
+    bool may_be_stopped;      /* by an error of its own; it would then answer no SDO */
+    uint64_t retry_ns;        /* when to look for it again, or BG_NEVER */
     uint64_t sought_until_ns; /* it has shown itself, so it is asked for again until then */
     uint64_t held_ns, started_ns, roused_ns; /* when each last happened, or 0 */
-    uint64_t heartbeat_ns; /* its period, if some PDO has none; else 0 */
+    uint64_t heartbeat_ns;                   /* its period, if some PDO has none; else 0 */
     uint64_t heartbeat_due_ns;
     bool state_asked;
-    uint64_t timer_ns; /* of TPDO1, if its silence would tell the state; else 0 */
+    uint64_t timer_ns;  /* of TPDO1, if its silence would tell the state; else 0 */
+    bool has_emergency; /* one came before the model was known, which can put it in words */
+    bg_emergency emergency;
     uint16_t emergency_id, sync_id;
 } bg_can_node;
 
@@ -82,6 +84,7 @@ typedef struct bg_can_master {
     uint8_t swept_id;
 
     uint64_t wire_free_ns; /* when all that was sent will have left */
+    uint64_t yielded_ns;   /* how far the time that we have left to others reaches */
     uint64_t send_at_ns;   /* when to try again, after a frame was not taken */
     uint64_t listening_since_ns;
     unsigned states_asked;

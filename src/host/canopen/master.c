@@ -10,6 +10,8 @@ enum {
 };
 
 #define RETRY_NS BG_MS
+#define LONGEST_YIELD_NS (20 * BG_MS)
+#define YIELD_PERCENT 97
 #define ERROR_REPORT_NS (5 * BG_SECOND)
 
 uint64_t bg_can_frame_ns(const bg_network *network) {
@@ -50,8 +52,23 @@ void bg_can_take_error(bg_can_master *master, const bg_frame *frame) {
     bg_network_event(network, BG_WARNING, 0, "%s", text);
 }
 
+/* Nearly every frame outranks our requests, and delays those that are waiting. A flood, or a
+ * virtual bus that is faster than its bit rate, must still leave us a share. */
+static void yield_to(bg_can_master *master, const bg_frame *frame) {
+    const bg_network *network = master->base.network;
+    uint64_t frame_ns =
+        bg_can_frame_ns(network) * bg_can_frame_bits(frame->length) / bg_can_frame_bits(8);
+    uint64_t from_ns = bg_later(master->yielded_ns, network->now_ns);
+    if (from_ns > network->now_ns + LONGEST_YIELD_NS)
+        return;
+    master->yielded_ns = from_ns + frame_ns * 100 / YIELD_PERCENT;
+    master->wire_free_ns += frame_ns;
+}
+
 static void receive(bg_master *base, const bg_frame *frame) {
     bg_can_master *master = (bg_can_master *)base;
+    if (master->wire_free_ns > base->network->now_ns)
+        yield_to(master, frame);
     if (frame->flags & BG_FRAME_ERROR) {
         bg_can_take_error(master, frame);
         if (bg_can_error_loses_frames(frame))

@@ -88,14 +88,17 @@ void bg_can_identify(bg_master *base, bg_member *member, bg_plan *plan) {
     node->timer_ns = timed ? timer_ms * BG_MS : 0;
 }
 
-/* A node that the user wants to read, and named, gets a second question. Returns whether any did. */
+/* A node that the user wants to read, and named, gets a second question. Returns whether any did.
+ */
 static bool rouse_named(bg_can_master *master) {
     const bg_network *network = master->base.network;
     const bg_settings *settings = network->settings;
     bool any = false;
-    for (size_t i = 0; network->means_to_read && !network->reading && i < settings->node_count; i++) {
+    for (size_t i = 0; network->means_to_read && !network->reading && i < settings->node_count;
+         i++) {
         bg_can_node *node = &master->nodes[settings->nodes[i]];
-        if (!node->member || node->member->phase != BG_PHASE_ABSENT || node->held || node->roused_ns)
+        if (!node->member || node->member->phase != BG_PHASE_ABSENT || node->held ||
+            node->roused_ns)
             continue;
         any = true;
         if (rouse(master, node))
@@ -172,7 +175,8 @@ void bg_can_take_heartbeat(bg_can_master *master, unsigned id, const bg_frame *f
         if (state != BG_NMT_STOPPED)
             notice(master, node);
         else if (!node->was_read && bg_can_is_missing(master, id))
-            bg_member_tell_once(node->member, "it is stopped, so it is not read; start or reset it, or name it as a node to read");
+            bg_member_tell_once(node->member, "it is stopped, so it is not read; start or reset "
+                                              "it, or name it as a node to read");
         bg_can_await_heartbeat(master, node);
         return;
     }
@@ -183,14 +187,23 @@ void bg_can_take_heartbeat(bg_can_master *master, unsigned id, const bg_frame *f
         bg_can_welcome(master, id);
 }
 
+static void pass_on_emergency(bg_can_node *node) {
+    if (node->has_emergency)
+        bg_member_emergency(node->member, &node->emergency);
+    node->has_emergency = false;
+}
+
 void bg_can_take_emergency(bg_can_master *master, unsigned id, const bg_frame *frame) {
     bg_can_node *node = &master->nodes[id];
     if (frame->length < 3 || !node->member || node->member->phase == BG_PHASE_ABSENT)
         return;
     uint8_t bytes[8] = {0};
     memcpy(bytes, frame->data, frame->length < sizeof bytes ? frame->length : sizeof bytes);
-    bg_emergency emergency = bg_emergency_decode(bytes);
-    bg_member_emergency(node->member, &emergency);
+    pass_on_emergency(node);
+    node->emergency = bg_emergency_decode(bytes);
+    node->has_emergency = true;
+    if (node->member->phase != BG_PHASE_IDENTIFYING || !master->base.network->means_to_read)
+        pass_on_emergency(node);
 }
 
 /* Another master's word stands: a node that it stops is left alone until it is started or reset. */
@@ -222,6 +235,8 @@ void bg_can_changed(bg_master *base, bg_member *member) {
     bg_can_master *master = (bg_can_master *)base;
     bg_can_node *node = &master->nodes[member->id];
     node->started = false;
+    if (member->phase == BG_PHASE_READY)
+        pass_on_emergency(node);
     node->was_read |= bg_member_is_read(member);
     base->starting = true;
     master->nodes_due_ns = 0;
@@ -238,7 +253,8 @@ void bg_can_overdue(bg_master *base, bg_member *member) {
     node->may_be_stopped = true;
     /* A PDO well after the command shows that we have missed the start that followed. */
     for (size_t i = 0; i < member->packet_count; i++)
-        node->held &= member->packets[i].last_ns <= bg_later(node->held_ns + RETRY_NS, node->started_ns);
+        node->held &=
+            member->packets[i].last_ns <= bg_later(node->held_ns + RETRY_NS, node->started_ns);
     /* While its other PDOs flow, it is there and operational, but may have been set up anew. */
     for (size_t i = 0; i < member->packet_count; i++) {
         if (member->packets[i].expected && member->packets[i].period_ns &&

@@ -149,7 +149,8 @@ void bg_can_map(bg_master *base, bg_member *member, bg_plan *plan) {
     for (size_t i = 0; i < count; i++) {
         bool added = add_packet(plan, &pdos[i], bg_member_driver(member));
         sends |= added;
-        if (added && pdos[i].timer_ms == 0 && (pdos[i].type == 0 || pdos[i].type >= BG_TRANSMIT_FIRST_EVENT))
+        if (added && pdos[i].timer_ms == 0 &&
+            (pdos[i].type == 0 || pdos[i].type >= BG_TRANSMIT_FIRST_EVENT))
             node->heartbeat_ns = (uint16_t)bg_plan_value(plan, BG_OBJECT_HEARTBEAT, 0, 0) * BG_MS;
         if (pdos[i].type <= BG_TRANSMIT_LAST_SYNC)
             node->sync_id =

@@ -30,8 +30,8 @@ uint64_t bg_can_tend_sweep(bg_can_master *master) {
     const bg_can_node *node = &master->nodes[id];
     uint8_t request[8] = {BG_SDO_UPLOAD};
     bg_put_u16(request + 1, BG_OBJECT_DEVICE_TYPE);
-    if (master->sweep_ns && !network->crowded && bg_can_is_missing(master, id) && node->retry_ns == BG_NEVER &&
-        network->now_ns >= node->foreign_until_ns &&
+    if (master->sweep_ns && !network->crowded && bg_can_is_missing(master, id) &&
+        node->retry_ns == BG_NEVER && network->now_ns >= node->foreign_until_ns &&
         !bg_can_send(master, BG_COB_SDO_REQUEST + id, request, sizeof request))
         return master->send_at_ns;
     master->swept_id = (uint8_t)id;

@@ -85,9 +85,6 @@ void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *fram
         return;
     }
     node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
-    /* An answer outranks the requests that are still waiting, and delays them. */
-    if (master->wire_free_ns > network->now_ns && master->busy_count > 1)
-        master->wire_free_ns += bg_can_frame_ns(network);
 }
 
 void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *frame) {
@@ -141,7 +138,9 @@ static uint64_t tend(bg_can_master *master, bg_can_node *node) {
 static void note_busy_nodes(bg_can_master *master) {
     bg_network *network = master->base.network;
     network->submitted = false;
-    for (unsigned id = 1; id < network->member_limit; id++) {
+    const bg_member *only = network->submitter;
+    size_t end = only ? only->id + 1 : network->member_limit;
+    for (unsigned id = only ? only->id : 1; id < end; id++) {
         bg_member *member = network->members[id];
         if (member && member->queue && !memchr(master->busy, (int)id, master->busy_count)) {
             master->nodes[id].member = member;

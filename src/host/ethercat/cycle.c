@@ -9,7 +9,8 @@
 #define PRIMING_NS (2 * BG_MS)
 /* Inputs that may have waited longer than this, in the device or on the way, are dropped. */
 #define OLDEST_NS (100 * BG_MS)
-/* To keep samples in order, inputs may be dated later than their cycle, but by no more than this. */
+/* To keep samples in order, inputs may be dated later than their cycle, but by no more than this.
+ */
 #define LONGEST_POSTDATING_NS (10 * BG_MS)
 
 static bool is_to_prime(const bg_ecat_cycle *cycle) {
@@ -165,7 +166,8 @@ static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t si
 }
 
 /* Nobody knows whose inputs are missing, so each of these devices is read again on its own. */
-static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count, uint64_t sent_ns) {
+static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count,
+                  uint64_t sent_ns) {
     for (size_t i = 0; i < count; i++) {
         slots[i].device->to_verify = slots[i].device->next_cycle != UINT64_MAX;
         slots[i].device->doubted_ns = sent_ns;
@@ -176,7 +178,8 @@ static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t co
 /* The time for inputs of a cycle that were read at `read_ns`, or 0 if that would be untrue. */
 static inline uint64_t date(bg_ecat_segment *segment, uint64_t cycle_ns, uint64_t read_ns) {
     bg_ecat_cycle *cycle = &segment->cycle;
-    cycle->floor_ns = bg_later(bg_later(read_ns, segment->master.network->stale_ns), cycle->floor_ns);
+    cycle->floor_ns =
+        bg_later(bg_later(read_ns, segment->master.network->stale_ns), cycle->floor_ns);
     return cycle->floor_ns - cycle_ns <= LONGEST_POSTDATING_NS ? cycle->floor_ns : 0;
 }
 

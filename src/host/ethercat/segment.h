@@ -141,7 +141,7 @@ typedef struct bg_ecat_device {
     bool to_check;  /* its address and state */
     bg_ecat_stage checked_stage;
     uint64_t verified_cycle;
-    uint64_t doubted_ns; /* when the cycle with that datagram was sent */
+    uint64_t doubted_ns;  /* when the cycle with that datagram was sent */
     uint64_t first_cycle; /* that brings what it has sampled since it joined the image */
 
     bg_ecat_stage stage;

@@ -76,9 +76,9 @@ static bool contradicts_position(bg_plan *plan, ratio scale) {
 
 /* Section 8.5: a parameter shows its new value at once, but counts only from the save on. */
 static bool awaits_save(bg_plan *plan, ratio scale) {
-    static const uint16_t parameters[] = {
-        CEV58_MODE,           CEV58_TR_RANGE,   CEV58_TR_NUMERATOR,
-        CEV58_TR_DENOMINATOR, CEV58_SPEED_UNIT, BG_ENCODER_STEPS_PER_REVOLUTION};
+    static const uint16_t parameters[] = {CEV58_MODE,         CEV58_TR_RANGE,
+                                          CEV58_TR_NUMERATOR, CEV58_TR_DENOMINATOR,
+                                          CEV58_SPEED_UNIT,   BG_ENCODER_STEPS_PER_REVOLUTION};
     bool unsaved = contradicts_position(plan, scale);
     for (size_t i = 0; i < BG_LENGTH(parameters); i++)
         unsaved |= bg_plan_is_unsaved(plan, parameters[i], 0);
@@ -151,7 +151,9 @@ static void describe(bg_plan *plan) {
 /* Section 9.9.4: any alarm means that the position may be wrong. */
 static bg_status assess(const bg_measure *measure, const uint64_t *watches, double tolerance) {
     (void)tolerance;
-    return watches[WATCH_ALARMS] || measure->tag == TAG_SCALE_IN_DOUBT ? BG_STATUS_INVALID : BG_STATUS_OK;
+    return watches[WATCH_ALARMS] || measure->tag == TAG_SCALE_IN_DOUBT ? BG_STATUS_INVALID
+                                                                       : BG_STATUS_OK;
 }
 
-const bg_driver bg_cev58_driver = {.describe = describe, .assess = assess, .checks = &bg_cev58_checks};
+const bg_driver bg_cev58_driver = {
+    .describe = describe, .assess = assess, .checks = &bg_cev58_checks};

@@ -400,5 +400,7 @@ static void describe(bg_plan *plan) {
         add_measure(&node, &node.values[i]);
 }
 
-const bg_driver bg_gca_driver = {
-    .describe = describe, .assess = bg_gca_assess, .emergency = bg_gca_emergency, .checks = &bg_gca_checks};
+const bg_driver bg_gca_driver = {.describe = describe,
+                                 .assess = bg_gca_assess,
+                                 .emergency = bg_gca_emergency,
+                                 .checks = &bg_gca_checks};

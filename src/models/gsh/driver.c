@@ -218,4 +218,5 @@ static const char *emergency(const bg_emergency *message, uint64_t *watches) {
     return error_code & GSH_OVER_STROKE ? "the stroke is above its limit" : NULL;
 }
 
-const bg_driver bg_gsh_driver = {.describe = describe, .assess = assess, .emergency = emergency, .checks = &bg_gsh_checks};
+const bg_driver bg_gsh_driver = {
+    .describe = describe, .assess = assess, .emergency = emergency, .checks = &bg_gsh_checks};

@@ -38,8 +38,10 @@ void bg_gsv_assume_six_axes(bg_gsv_reading *reading) {
 }
 
 bool bg_gsv_has_calibration(bg_plan *plan) {
-    uint8_t active = (uint8_t)bg_plan_value(plan, BG_GSV_SLOT_INFO, BG_GSV_INFO_ACTIVE, 0);
-    return active || (uint8_t)bg_plan_value(plan, BG_GSV_SLOT_INFO, BG_GSV_INFO_STORED, 0);
+    uint32_t active;
+    if (!bg_plan_ask(plan, BG_GSV_SLOT_INFO, BG_GSV_INFO_ACTIVE, &active))
+        return false;
+    return (uint8_t)active || (uint8_t)bg_plan_value(plan, BG_GSV_SLOT_INFO, BG_GSV_INFO_STORED, 0);
 }
 
 static bool is_channel(const bg_field *field) {

@@ -35,5 +35,7 @@ static void describe(bg_plan *plan) {
     bg_gsv_describe_timing(plan, EVENT_TIMER_STEP_US, EVENT_TIMER_STEP_US);
 }
 
-const bg_driver bg_gsv6_driver = {.describe = describe, .assess = bg_gsv_assess,
-.settings_changed_flag = BG_GSV_STATUS_CHANGED, .checks = &bg_gsv6_checks};
+const bg_driver bg_gsv6_driver = {.describe = describe,
+                                  .assess = bg_gsv_assess,
+                                  .settings_changed_flag = BG_GSV_STATUS_CHANGED,
+                                  .checks = &bg_gsv6_checks};

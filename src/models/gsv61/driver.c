@@ -63,5 +63,7 @@ static void describe(bg_plan *plan) {
     bg_gsv_describe_timing(plan, 1, BG_GSV61_SHORTEST_PERIOD_US);
 }
 
-const bg_driver bg_gsv61_driver = {.describe = describe, .assess = bg_gsv_assess,
-.settings_changed_flag = BG_GSV_STATUS_CHANGED, .checks = &bg_gsv61_checks};
+const bg_driver bg_gsv61_driver = {.describe = describe,
+                                   .assess = bg_gsv_assess,
+                                   .settings_changed_flag = BG_GSV_STATUS_CHANGED,
+                                   .checks = &bg_gsv61_checks};

@@ -23,7 +23,7 @@ typedef struct can_twin {
     uint32_t bitrate; /* 0 while it is off */
     bool is_retuned;  /* until the next power-on, the firmware does not know its rate */
     bool unplugged;
-    uint32_t rank;    /* its place in the bus's `timers` */
+    uint32_t rank; /* its place in the bus's `timers` */
     bg_canopen firmware;
     bg_wire_frame outbox[TWIN_OUTBOX_FRAMES];
 } can_twin;
@@ -331,7 +331,7 @@ bg_sim_bus *bg_can_bus_create(bg_sim_node *nodes, size_t count, uint32_t bitrate
                                        .power_on = power_on,
                                        .power_off = power_off,
                                        .cable = cable,
-.address = address,
+                                       .address = address,
                                        .attach = attach,
                                        .destroy = destroy};
     can_bus *bus = calloc(1, sizeof *bus);

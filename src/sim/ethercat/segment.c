@@ -86,7 +86,8 @@ void bg_segment_wire(bg_segment *segment) {
         reached = reached && is_linked(segment, i);
         segment->reach += reached;
         if (slots[i]->powered)
-            reached &= bg_esc_set_links(&slots[i]->esc, is_linked(segment, i), is_linked(segment, i + 1));
+            reached &=
+                bg_esc_set_links(&slots[i]->esc, is_linked(segment, i), is_linked(segment, i + 1));
     }
     for (size_t i = 0; i < segment->reach; i++) {
         size_t last = segment->reach - 1;

@@ -19,7 +19,7 @@ typedef struct reply {
 typedef struct segment_link {
     bg_link link;
     bg_segment *segment;
-    bg_noise *noise; /* or NULL */
+    bg_noise *noise;    /* or NULL */
     uint64_t latest_ns; /* of the last reply that was received */
     size_t first, count;
     reply replies[MAX_REPLIES];
@@ -77,8 +77,7 @@ static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_n
 static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
     (void)error;
     segment_link *self = (segment_link *)link;
-    if (self->count == 0 ||
- (self->noise && self->replies[self->first].time_ns > now_ns)) {
+    if (self->count == 0 || (self->noise && self->replies[self->first].time_ns > now_ns)) {
         bg_segment_run(self->segment, now_ns);
         return BG_TIMEOUT;
     }

@@ -125,7 +125,7 @@ bg_sim_bus *bg_ethercat_bus_create(bg_sim_node *nodes, size_t count, uint64_t no
                                        .power_on = power_on,
                                        .power_off = power_off,
                                        .cable = cable,
-.address = address,
+                                       .address = address,
                                        .attach = attach,
                                        .destroy = destroy};
     twin_bus *self = calloc(1, sizeof *self + count * sizeof(board));
