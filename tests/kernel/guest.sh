@@ -84,8 +84,27 @@ kill -CONT $reader
 await goes_bus_off
 kill $reader
 collect troubled $reader
+
+# A reader whose interface goes down and up, while a sensor is replaced.
 kill $sim
 collect sim $sim
+begin first sim gca@4 --listen can:vcan0
+sim=$!
+await grep -qs ready first.out
+begin bounced read can:vcan0 --node 4
+reader=$!
+await grep -qs ,ok bounced.out
+ip link set vcan0 down
+wait $sim
+await grep -qs ,stale bounced.out
+ip link set vcan0 up
+begin second sim gsh@4,position=2 --listen can:vcan0
+sim=$!
+await grep -qs gsh.*,ok bounced.out
+kill $reader
+collect bounced $reader
+kill $sim
+wait $sim
 
 begin pulled sim gca --listen can:vcan0
 sim=$!

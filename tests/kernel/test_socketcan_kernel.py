@@ -100,6 +100,15 @@ def test_frames_of_every_kind_and_the_kernels_drops_are_reported(guest):
     assert re.search(r"\d+ frames .*dropped", messages)
 
 
+def test_reading_goes_on_after_the_interface_was_down(guest):
+    rows = guest.rows("bounced")
+    assert ("gca", "stale") in {(row["device"], row["status"]) for row in rows}
+    assert {row["value"] for row in rows if (row["device"], row["status"]) == ("gsh", "ok")} == {
+        "2"
+    }
+    assert "can:vcan0 is back" in guest.step("bounced")[1]
+
+
 @pytest.mark.parametrize(
     ("step", "words"),
     [

@@ -67,7 +67,8 @@ static void yield_to(bg_can_master *master, const bg_frame *frame) {
 
 static void receive(bg_master *base, const bg_frame *frame) {
     bg_can_master *master = (bg_can_master *)base;
-    if (master->wire_free_ns > base->network->now_ns)
+    if (master->wire_free_ns > base->network->now_ns &&
+        (frame->id & BG_COB_FUNCTION_MASK) != BG_COB_SDO_ANSWER)
         yield_to(master, frame);
     if (frame->flags & BG_FRAME_ERROR) {
         bg_can_take_error(master, frame);

@@ -85,6 +85,9 @@ void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *fram
         return;
     }
     node->answer_due_ns = network->now_ns + node->client.transfer->timeout_ns;
+    /* An answer outranks the requests that are still waiting, and comes out of our share. */
+    if (master->wire_free_ns > network->now_ns && master->busy_count > 1)
+        master->wire_free_ns += bg_can_frame_ns(network);
 }
 
 void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *frame) {
