@@ -129,7 +129,8 @@ static void print_channels(const metrics *self, FILE *text) {
 /* Sensors, buses and MQTT -------------------------------------------------------------------- */
 
 static void print_sensors(const serve_hub *hub, FILE *text) {
-    family of = begin(text, "sensor_up", "gauge", "1 while the sensor is there, 0 while it is lost.");
+    family of =
+        begin(text, "sensor_up", "gauge", "1 while the sensor is there, 0 while it is lost.");
     for (size_t i = 0; i < hub->sensor_count; i++) {
         const serve_sensor *sensor = hub->sensors[i];
         if (!serve_sensor_is_read(hub, sensor))
@@ -220,7 +221,8 @@ static void release(serve_sink *sink) {
     free(sink);
 }
 
-bg_result serve_metrics_attach(serve_hub *hub, serve_http *http, serve_mqtt *mqtt, bg_error *error) {
+bg_result serve_metrics_attach(serve_hub *hub, serve_http *http, serve_mqtt *mqtt,
+                               bg_error *error) {
     static const serve_sink_ops ops = {.write = note_times, .close = release};
     static const serve_route route = {
         .path = "/metrics", .type = "text/plain; version=0.0.4; charset=utf-8", .handle = answer};

@@ -5,7 +5,8 @@
 #include "serve/http.h"
 #include "serve/mqtt.h"
 
-/* Adds a sink to the hub and the route to the server. `mqtt` may be NULL. Close the server first. */
+/* Adds a sink to the hub and the route to the server. `mqtt` may be NULL. Close the server first.
+ */
 bg_result serve_metrics_attach(serve_hub *hub, serve_http *http, serve_mqtt *mqtt, bg_error *error);
 
 #endif

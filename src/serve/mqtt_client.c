@@ -16,6 +16,7 @@
 #include "support/thread.h"
 
 #define DRAIN_NS (5 * BG_SECOND)
+#define SILENCE_NS (5 * BG_SECOND)
 #define QUIT_NS (500 * BG_MS)
 #define SHORTEST_PAUSE_NS (250 * BG_MS)
 #define LONGEST_PAUSE_NS (10 * BG_SECOND)
@@ -42,6 +43,8 @@ struct serve_mqtt_client {
     _Atomic stage stage;
     atomic_bool connected;
     _Atomic uint64_t connections;
+    _Atomic uint64_t blocked_since_ns; /* in a name lookup or connect(); else 0 */
+    bool silence_told;                 /* not the thread's */
 
     /* A ring from the thread to `say`. */
     char notices[MAX_NOTICES][NOTICE_SIZE];
@@ -77,7 +80,9 @@ static bool hold_session(serve_mqtt_client *client) {
     serve_mqtt_session session = {
         .target = &client->target, .outbox = &client->outbox, .old_protocol = client->old_protocol};
     bool refusal_told = false, last_try = client->stage != RUNNING;
+    client->blocked_since_ns = bg_clock_now_ns();
     serve_mqtt_session_open(&session);
+    client->blocked_since_ns = 0;
     while (!session.over) {
         eventfd_read(client->wake_fd, &(eventfd_t){0});
         if (client->stage == QUITTING)
@@ -181,6 +186,12 @@ void serve_mqtt_client_turn(serve_mqtt_client *client) {
         client->stage = RUNNING;
     eventfd_write(client->wake_fd, 1);
     say_notices(client);
+    /* Behind a firewall, the system takes minutes to give a reason. */
+    uint64_t since_ns = client->blocked_since_ns;
+    bool silent = since_ns && bg_clock_now_ns() > since_ns + SILENCE_NS;
+    if (silent && !client->silence_told)
+        client->say("warning: no answer yet from the MQTT broker at %s", client->target.name);
+    client->silence_told = !client->connected && (silent || client->silence_told);
 }
 
 serve_mqtt_progress serve_mqtt_client_progress(serve_mqtt_client *client) {

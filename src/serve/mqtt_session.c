@@ -65,8 +65,8 @@ static void on_connect(struct mosquitto *handle, void *context, int code) {
     serve_mqtt_session *session = context;
     session->accepted = code == 0;
     session->wants_old_protocol =
-        !session->old_protocol && (code == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION ||
-                                   code == CONNACK_REFUSED_PROTOCOL_VERSION);
+        !session->old_protocol &&
+        (code == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION || code == CONNACK_REFUSED_PROTOCOL_VERSION);
     if (code == MQTT_RC_NOT_AUTHORIZED || code == MQTT_RC_BAD_USERNAME_OR_PASSWORD ||
         code == CONNACK_REFUSED_NOT_AUTHORIZED || code == CONNACK_REFUSED_BAD_USERNAME_PASSWORD)
         fail(session, "it does not let us in", "; check the user and the password");
@@ -125,8 +125,9 @@ static const char *if_set(const char *text) {
 static int use_tls(struct mosquitto *handle, const serve_mqtt_target *target) {
     bool system_store = !target->ca_file[0];
     /* It takes a client certificate only along with a CA file or folder, hence this one. */
-    int code = mosquitto_tls_set(handle, if_set(target->ca_file), system_store ? "/dev/null" : NULL,
-                                 if_set(target->cert_file), if_set(target->key_file), no_passphrase);
+    int code =
+        mosquitto_tls_set(handle, if_set(target->ca_file), system_store ? "/dev/null" : NULL,
+                          if_set(target->cert_file), if_set(target->key_file), no_passphrase);
     return code ? code : mosquitto_int_option(handle, MOSQ_OPT_TLS_USE_OS_CERTS, system_store);
 }
 
@@ -163,8 +164,8 @@ void serve_mqtt_session_open(serve_mqtt_session *session) {
         fail(session, "a certificate or key file can no longer be read", "");
         return;
     }
-    succeeds(session, code ? code : mosquitto_connect(handle, target->host, target->port,
-                                                      KEEPALIVE_S));
+    succeeds(session,
+             code ? code : mosquitto_connect(handle, target->host, target->port, KEEPALIVE_S));
     session->accept_by_ns = bg_clock_now_ns() + ACCEPT_TIMEOUT_NS;
 }
 

@@ -119,6 +119,17 @@ def test_a_frozen_broker_holds_up_neither_the_bus_nor_the_page_nor_the_end(broke
     assert delivered + dropped + unconfirmed >= frozen.total("samples_total")
 
 
+def test_a_connection_that_hangs_is_told_and_does_not_hold_up_the_end(serve):
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as deaf:
+        host, port = deaf.getsockname()
+        with socket.create_connection((host, port)):  # fills its queue, so that connect() blocks
+            server = serve("sim:gsh", "--mqtt", f"mqtt://{host}:{port}")
+            wait_until(lambda: "no answer yet" in server.stderr, "the warning")
+            delivered, dropped, unconfirmed = account(server.stop())
+    assert (delivered, dropped) == (0, 0)
+    assert unconfirmed > 0
+
+
 def test_what_the_broker_refuses_counts_as_dropped(make_broker, serve, tmp_path):
     (tmp_path / "acl").write_text("topic readwrite plant/m1/status\n")
     broker = make_broker("allow_anonymous true", f"acl_file {tmp_path}/acl").start()
