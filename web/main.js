@@ -128,8 +128,13 @@ async function updatePlots() {
   const range = view.range();
   if (!range) return;
   showRange(range);
-  const newest = Math.min(state.range?.[1] ?? 0, range[1]);
-  const look = (plot) => [range, newest, plot.element.clientWidth, byId("si").checked, darkScheme.matches].join();
+  // A long range that follows the present moves by less than a pixel from frame to frame.
+  const pixel = 2 ** Math.floor(Math.log2((range[1] - range[0]) / MAX_BUCKETS));
+  const content =
+    isLive() && !view.held
+      ? [view.span, Math.floor(range[1] / pixel)]
+      : [range, Math.min(state.range?.[1] ?? 0, range[1])];
+  const look = (plot) => [content, plot.element.clientWidth, byId("si").checked, darkScheme.matches].join();
   const plots = cards.flatMap((card) => card.plots).filter((plot) => plot.visible && plot.look !== look(plot));
   if (!plots.length) return;
   const frame = await fetchFrame(plots, range, Math.max(100, plots[0].element.clientWidth * 0.75));

@@ -1,3 +1,4 @@
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -59,6 +60,9 @@ static void close_hub(bg_sample_writer *writer) {
 
 static void pass_event(void *context, int64_t time_ns, bg_severity severity, unsigned node,
                        const char *message) {
+    /* While the buses start, each has a thread. */
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
     const event_origin *origin = context;
     const cli_arguments *arguments = origin->serve->arguments;
     bool several = arguments->operand_count > 1;
@@ -66,6 +70,7 @@ static void pass_event(void *context, int64_t time_ns, bg_severity severity, uns
             several ? arguments->operands[origin->source] : "", several ? ": " : "", message);
     serve_hub_event(&origin->serve->hub,
                     &(serve_event){time_ns, severity, origin->source, node, message});
+    pthread_mutex_unlock(&lock);
 }
 
 static bg_result open_server(serving *serve, bg_error *error) {

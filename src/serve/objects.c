@@ -68,8 +68,7 @@ static bg_result put_part(browser *own, const bg_object_list *list, uint64_t *ne
     return BG_OK;
 }
 
-bg_result serve_get_objects(void *context, serve_request *request, bg_error *error) {
-    serve_page *page = context;
+static bg_result get_part(serve_page *page, serve_request *request, bg_error *error) {
     const serve_sensor *sensor = serve_sensor_parameter(page, request, error);
     uint64_t next = 0;
     if (!sensor || serve_count_parameter(request, "start", 0, UINT32_MAX, &next, error) != BG_OK)
@@ -97,6 +96,20 @@ bg_result serve_get_objects(void *context, serve_request *request, bg_error *err
     serve_json_flag(&own->json, "guessed", page->objects.guessed);
     serve_json_close(&own->json, '}');
     free(own);
+    return result;
+}
+
+/* Waiting for a silent sensor holds up the sinks, so it may take no more than half of the time. */
+bg_result serve_get_objects(void *context, serve_request *request, bg_error *error) {
+    serve_page *page = context;
+    uint64_t start_ns = bg_clock_now_ns();
+    if (start_ns < page->rest_until_ns)
+        return bg_fail(error, BG_ERROR_DEVICE,
+                       "a sensor has just failed to answer; try again in a moment");
+    bg_result result = get_part(page, request, error);
+    uint64_t end_ns = bg_clock_now_ns();
+    if (result != BG_OK && result != BG_ERROR_USAGE && end_ns - start_ns > PART_NS)
+        page->rest_until_ns = end_ns + (end_ns - start_ns);
     return result;
 }
 

@@ -22,6 +22,7 @@ typedef struct serve_page {
     /* The dictionary that was last asked for, since listing one may take many transfers. */
     const serve_sensor *listed;
     bg_object_list objects;
+    uint64_t rest_until_ns; /* no dictionary is read before then */
 } serve_page;
 
 /* page.c: parameters. Each leaves its result alone if the parameter is not given. */

@@ -1,5 +1,5 @@
-/* Where the measurements of `busgauge serve` go. The hub calls every sink from its one thread, so a
- * sink must never block. */
+/* Where the measurements of `busgauge serve` go. The hub makes one call at a time, and between
+ * them it reads the buses, so a sink must never block. */
 #ifndef BG_SERVE_SINK_H
 #define BG_SERVE_SINK_H
 

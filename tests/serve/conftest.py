@@ -24,5 +24,5 @@ def spiky_log(tmp_path):
     with path.open("w") as log:
         for ms in [*range(60_000), *range(70_000, 100_001)]:
             data = counts.get(ms, 10_000).to_bytes(4, "little").hex()
-            log.write(f"({1000 + ms // 1000}.{ms % 1000:03}000) can0 184#{data}\n")
+            log.write(f"({1000 + ms // 1000}.{ms % 1000:03}000) can0 184#{data}00000000\n")
     return path

@@ -107,7 +107,7 @@ def test_a_session_with_a_twin(page, serve):
     assert [row.text.split()[:4] for row in rows] == [["1000:0", "Device", "type", "u32"]]
     assert page.errors() == []
 
-    server.close()
+    server.process.terminate()
     page.wait_for("#notice", "These values are old")
 
 
@@ -150,8 +150,8 @@ def test_a_log_shows_its_peak_and_gap_zooms_and_downloads(page, serve, spiky_log
 
 def test_device_text_stays_text(page, serve, busgauge, tmp_path):
     eds = busgauge("describe", "gca", "--format", "eds").stdout
-    eds, count = re.subn(r"(?s)(\[1008\].*?DefaultValue=)[^\r\n]*", rf"\1{MARKUP}", eds, count=1)
-    assert count == 1
+    eds, count = re.subn(r"(?<==)GCA3-5|(?<=ProductName=)[^\r\n]*", MARKUP, eds)
+    assert count >= 2
     path = tmp_path / "<i>.eds"
     path.write_text(eds.replace("=Device type", f"={MARKUP}"))
     page.open(serve(f"sim:{path}@4", "--device", f"{path}@4"))

@@ -3,6 +3,7 @@
 import csv
 import http.client
 import io
+import os
 import signal
 import socket
 
@@ -55,7 +56,7 @@ def test_zero_and_preset(serve):
     server.wait_for(4, "position", value=0, status="ok")
     server.post("/api/preset", sensor=0, channel="position", value=0.75)
     server.wait_for(4, "position", value=0.75, status="ok")
-    assert any("6003" in event["message"] for event in server.json("/api/events")["events"])
+    assert any("wrote 6010:1" in event["message"] for event in server.json("/api/events")["events"])
     server.post("/api/preset", 400, sensor=0, channel="position", value="nan")
     server.post("/api/preset", 400, sensor=0, value=1)
     server.post("/api/zero", 404, sensor=1)
@@ -71,6 +72,19 @@ def test_the_dictionary_is_that_of_get(serve, busgauge, source, node):
     listed = busgauge("get", source, node, "--fast", "--format", "jsonl").jsonl()
     assert [(o["object"], o["name"]) for o in objects] == [(o["object"], o["name"]) for o in listed]
     assert objects[0]["hex"].endswith("0196")  # profile 406
+
+
+def test_asking_a_dead_sensor_again_and_again_cannot_fill_the_time(serve):
+    server = serve("sim:gca@4", "--allow-write")
+    server.post("/api/twin", sensor=0, power="off")
+
+    def ask():
+        return server.get("/api/objects", sensor=0).json().get("error")
+
+    assert "node 4" in ask()
+    wait_until(lambda: "in a moment" in ask(), "a refusal without a transfer")
+    server.post("/api/twin", sensor=0, power="on")
+    wait_until(lambda: ask() is None, "the dictionary")
 
 
 def test_a_plot_of_a_log_keeps_peaks_and_gaps(serve, spiky_log):
@@ -100,25 +114,39 @@ def test_csv_is_that_of_read(serve, busgauge, spiky_log):
     assert [row["value"] for row in rows] == ["1", "4", "1"]
 
 
-def test_a_stalled_download_holds_nothing_up_and_hides_no_gap(serve):
-    server = serve("sim:" + "+".join(["k6d55"] * 8), "--fast")
-    wait_until(lambda: server.channel(1, "fx")["count"] > 10_000)  # more than sockets can hold
+def test_a_stalled_download_holds_nothing_up_and_hides_no_gap(serve, cleanup):
+    reading, writing = os.pipe()
+    pipe = cleanup.enter_context(open(writing, "wb"))  # noqa: SIM115 (cleanup closes it)
+    one_second = b"".join(b"(@.%03d000) can0 1FF#E8030000E8030000\n" % ms for ms in range(1000))
+
+    def feed(seconds):
+        """Two samples a frame."""
+        pipe.writelines(one_second.replace(b"@", b"%d" % second) for second in seconds)
+        pipe.flush()
+
+    feed([0])
+    server = serve("-", "--device", "gsh-half@127", "--tolerance", 10, stdin=reading)
+    os.close(reading)
+    feed(range(1, 200))  # more CSV than sockets can hold
     connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=PATIENCE_S)
+    cleanup.callback(connection.close)
     connection.connect()
     connection.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
     connection.request("GET", "/api/samples.csv")
     stalled = connection.getresponse()
-    newest = server.json("/api/state")["range"][1]
-    wait_until(lambda: (server.json("/api/state")["thinned"] or [0, 0])[1] > newest, "thinning")
+    feed(range(200, 1250))
+    pipe.close()
+    server.wait_for_end()
     with pytest.raises(http.client.IncompleteRead):
         stalled.read()
-    connection.close()
 
+    assert server.channel(127, "position")["count"] == 1_250_000
+    assert server.json("/api/state")["thinned"] == [0, 201.727]  # 394 blocks of 1024 samples
     gone = server.get("/api/samples.csv")
     assert (gone.status, "thinned" in gone.json()["error"]) == (410, True)
-    assert server.json("/api/state")["sources"][0]["dropped_samples"] == 0
+    assert server.get("/api/samples.csv", from_=202, to=202).text.count("\n") == 3
     (channel,) = server.json("/api/plot", channels=0, buckets=100)["channels"]
-    assert [bucket[0] for bucket in channel["buckets"]] == list(range(100))
+    assert channel["buckets"] == [[place, 1, 1, 1] for place in range(100)]
 
 
 def test_bad_parameters_get_a_sentence(serve):
