@@ -93,4 +93,6 @@ def rows(program: Path) -> Iterator[Row]:
         counted = tally(program, "ecat:twins", "rate=1000", f"duration={SECONDS}")
     work = f"100 EtherCAT devices at 1 kHz, {SECONDS} s"
     yield from load_rows(work, counted, 600, SECONDS * 1000 - counted["missed-cycles"])
-    yield Row("  cycles missed, frames lost", f"{counted['missed-cycles']}, {counted['lost-frames']}", "")
+    yield Row(
+        "  cycles missed, frames lost", f"{counted['missed-cycles']}, {counted['lost-frames']}", ""
+    )

@@ -36,5 +36,7 @@ def idle_percent(program: Path) -> float:
 
 def rows(program: Path) -> Iterator[Row]:
     best = max(speed(program) for _ in range(RUNS))
-    yield Row("Three CAN twins at 20 Hz, --fast", f"{best:.0f}x", "real time", ">= 5000x", best >= 5000)
+    yield Row(
+        "Three CAN twins at 20 Hz, --fast", f"{best:.0f}x", "real time", ">= 5000x", best >= 5000
+    )
     yield Row("  in real time, at their own rates", f"{idle_percent(program):.2f} % of a core", "")

@@ -42,7 +42,8 @@ int main(int argc, char **argv) {
     unsigned long bad = 0, settled_bytes = 0;
     for (size_t count; bg_read_many(bus, samples, BATCH, &count, -1, &error) == BG_OK;) {
         for (const bg_sample *sample = samples; sample < samples + count; sample++) {
-            counts[bg_channel_number(sample->channel) % MOST_CHANNELS] += sample->time_ns >= started_ns;
+            counts[bg_channel_number(sample->channel) % MOST_CHANNELS] +=
+                sample->time_ns >= started_ns;
             bad += sample->status != BG_STATUS_OK;
         }
         if (!settled_bytes && samples[0].time_ns - started_ns > SETTLED_NS)
@@ -51,7 +52,8 @@ int main(int argc, char **argv) {
     printf(", \"cycles\": %llu, \"not-ok\": %lu, \"settled-bytes\": %lu, \"last-bytes\": %lu",
            (unsigned long long)(bg_counter(bus, "cycles") - cycles_before), bad, settled_bytes,
            resident_bytes());
-    const char *const names[] = {"dropped-samples", "dropped-frames", "lost-frames", "missed-cycles"};
+    const char *const names[] = {"dropped-samples", "dropped-frames", "lost-frames",
+                                 "missed-cycles"};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         printf(", \"%s\": %llu", names[i], (unsigned long long)bg_counter(bus, names[i]));
     printf(", \"counts\": [");
