@@ -267,8 +267,7 @@ def test_a_record_gives_the_live_values(busgauge, tmp_path, rate):
     for channel in (*FORCES, "position"):
         wanted, got = series(live, channel), series(logged, channel)
         assert len(wanted) >= 90
-        # The master reads a few times before it trusts a device that has just started.
-        assert any(got[skip : skip + len(wanted)] == wanted for skip in range(12))
+        assert got == wanted
 
 
 def test_damage_never_gives_a_wrong_value_or_a_crash(busgauge, tmp_path):

@@ -13,7 +13,7 @@
 #include "tests/logs/listing.h"
 
 enum {
-    MOST_SAMPLES = 1 << 14
+    MOST_SAMPLES = 1 << 16
 };
 
 #define STEP_NS (3 * BG_SECOND)
@@ -44,21 +44,23 @@ static void read_for(bg_bus *bus, uint64_t span_ns) {
             note(&live, &sample);
 }
 
-static void record_live(const char *source, const char *const *commands,
+static void record_live(const char *source, const char *option, uint64_t step_ns, const char *const *commands,
                         const bg_log_encoder *encoder, int fd) {
     bg_error error;
-    bg_bus *bus = bg_open(source, (const char *[]){"fast", NULL}, &error);
+    bg_bus *bus = bg_open(source, (const char *[]){"fast", option, NULL}, &error);
     assert_non_null(bus);
     bg_recorder *recorder = bg_recorder_create(bus, encoder, &error);
     assert_int_equal(bg_start(bus, &error), BG_OK);
     assert_int_equal(bg_recorder_write_to(recorder, fd, "the file", &error), BG_OK);
     live.count = 0;
-    for (read_for(bus, STEP_NS); *commands; commands++) {
+    for (read_for(bus, step_ns); *commands; commands++) {
         if (bg_sim_command(bus->sim, *commands, bg_bus_now_ns(bus), &error) != BG_OK)
             fail_msg("%s: %s", *commands, error.message);
         bg_bus_poke(bus);
-        read_for(bus, STEP_NS);
+        read_for(bus, step_ns);
     }
+    for (bg_sample sample; bg_read(bus, &sample, 0, NULL) == BG_OK;)
+        note(&live, &sample);
     bg_recorder_counts counts;
     assert_int_equal(bg_recorder_finish(recorder, &counts, &error), BG_OK);
     assert_int_equal(counts.dropped, 0);
@@ -103,7 +105,7 @@ static void check(const char *const *models, const char *const *commands) {
             char source[64];
             snprintf(source, sizeof source, "sim:%s@4", *models);
             int fd = memfd_create("log", 0);
-            record_live(source, commands, encoders[i], fd);
+            record_live(source, NULL, STEP_NS, commands, encoders[i], fd);
             replay(fd);
             close(fd);
             compare(source);
@@ -140,6 +142,70 @@ TEST(power_cuts) {
     check(GCA_MODELS, LIST("power 4 off", "power 4 on"));
     check(GSH_MODELS, LIST("power 4 off", "power 4 on"));
     check(GSV_MODELS, LIST("power 4 off", "power 4 on"));
+}
+
+static size_t next_row(const run *in, size_t at, const char *what) {
+    while (at < in->count && strcmp(in->rows[at].what, what) != 0)
+        at++;
+    return at;
+}
+
+/* An observer may notice a silence at another moment, so rows are compared within their channel. */
+static void compare_channel(const char *label, const char *what) {
+    size_t i = next_row(&live, 0, what), j = next_row(&replayed, 0, what);
+    for (; i < live.count && j < replayed.count;
+         i = next_row(&live, i + 1, what), j = next_row(&replayed, j + 1, what)) {
+        const bg_sample *a = &live.rows[i].sample, *b = &replayed.rows[j].sample;
+        if (a->status != b->status ||
+            (a->value != b->value && !(isnan(a->value) && isnan(b->value))) ||
+            (a->status != BG_STATUS_STALE && a->time_ns != b->time_ns))
+            fail_msg("%s, %s at %.6f s: live %g (%d), replayed %g (%d), %lld ns later", label, what,
+                     (double)(a->time_ns - live.rows[0].sample.time_ns) / 1e9, a->value, a->status,
+                     b->value, b->status, (long long)(b->time_ns - a->time_ns));
+    }
+    if (i < live.count || j < replayed.count)
+        fail_msg("%s, %s: %zu live rows, %zu replayed", label, what, live.count, replayed.count);
+}
+
+static size_t count_live(bg_status status) {
+    size_t count = 0;
+    for (size_t i = 0; i < live.count; i++)
+        count += live.rows[i].sample.status == status;
+    return count;
+}
+
+static void check_ethercat(const char *source, const char *const *commands, bg_status shown) {
+    const char *const rates[] = {NULL, "rate=7", "rate=50", "rate=400"};
+    for (size_t i = 0; i < BG_LENGTH(rates); i++) {
+        char label[96];
+        snprintf(label, sizeof label, "%s %s", source, rates[i] ? rates[i] : "");
+        int fd = memfd_create("log", 0);
+        record_live(source, rates[i], 733 * BG_MS, commands, &bg_pcapng_encoder, fd);
+        replay(fd);
+        close(fd);
+        for (size_t row = 0; row < live.count; row++)
+            if (next_row(&live, 0, live.rows[row].what) == row)
+                compare_channel(label, live.rows[row].what);
+        assert_int_equal(replayed.count, live.count);
+        assert_true(count_live(shown) > 0 && count_live(BG_STATUS_OK) > 0);
+    }
+}
+
+TEST(ethercat_sensors_at_different_rates) {
+    check_ethercat("sim:k6d55+gsv61", LIST("set 2 ch1 100"), BG_STATUS_OVERLOAD);
+    check_ethercat("sim:k6d55+cev58", LIST("set 2 position 1"), BG_STATUS_OK);
+}
+
+TEST(ethercat_faults) {
+    check_ethercat("sim:k6d55+cev58",
+                   LIST("fault 1 bridge on", "fault 2 position on", "fault 1 bridge off",
+                        "fault 2 position off", "fault 2 temperature on", "fault 2 eeprom on"),
+                   BG_STATUS_INVALID);
+}
+
+TEST(ethercat_power_cuts) {
+    check_ethercat("sim:k6d55+cev58", LIST("power 2 off", "power 2 on", "power 1 off", "power 1 on", "set 1 fx 1"), BG_STATUS_STALE);
+    check_ethercat("sim:cev58+gsv61+k6d55", LIST("power 2 cycle", "power 3 cycle", "power 1 cycle"), BG_STATUS_STALE);
 }
 
 static void pass_frames(bg_bus *bus, size_t count) {
@@ -212,6 +278,9 @@ int main(void) {
         cmocka_unit_test(gsv_faults),
         cmocka_unit_test(redundant_channels_that_disagree),
         cmocka_unit_test(power_cuts),
+        cmocka_unit_test(ethercat_sensors_at_different_rates),
+        cmocka_unit_test(ethercat_faults),
+        cmocka_unit_test(ethercat_power_cuts),
         cmocka_unit_test(a_full_buffer_drops_frames_and_counts_them),
         cmocka_unit_test(virtual_time_waits_for_the_writer),
         cmocka_unit_test(every_kind_of_frame_is_written),

@@ -1,4 +1,5 @@
 /* Reads the process image each cycle, and turns what can be trusted of it into samples. */
+#include "host/ethercat/note.h"
 #include "host/ethercat/segment.h"
 
 #define DEFAULT_PERIOD_NS (10 * BG_MS)
@@ -87,6 +88,29 @@ void bg_ecat_start_feeding(bg_ecat_device *device) {
 
 /* Sending ------------------------------------------------------------------------------------ */
 
+static inline bool is_doubtful(const bg_ecat_device *device, uint64_t number, uint64_t time_ns) {
+    return device->place.member->traits.mailbox_disturbs_data &&
+           (number <= device->doubtful_until || time_ns < device->doubtful_ns);
+}
+
+static inline void put_notes(const bg_ecat_cycle *cycle, bg_ecat_part *part, uint64_t now_ns) {
+    uint64_t number = cycle->number + 1;
+    unsigned primed = cycle->period_ns > SLOW_PERIOD_NS ? BG_ECAT_NOTE_PRIMED : 0;
+    const bg_ecat_run *run = cycle->runs + part->first_run;
+    for (const bg_ecat_run *end = run + part->run_count; run < end; run++) {
+        part->frame.bytes[run->at - BG_DATAGRAM_DATA + BG_DATAGRAM_INDEX] = (uint8_t)number;
+        const bg_ecat_slot *slot = cycle->slots + run->first;
+        for (const bg_ecat_slot *last = slot + run->count; slot < last; slot++) {
+            const bg_ecat_device *device = slot->device;
+            part->frame.bytes[slot->at] =
+                number < device->next_cycle
+                    ? BG_ECAT_NOTE_UNWANTED
+                    : (uint8_t)(bg_earlier(device->divider, BG_ECAT_NOTE_MOST_SPACING) | primed |
+                                (is_doubtful(device, number, now_ns) ? BG_ECAT_NOTE_DOUBTFUL : 0));
+        }
+    }
+}
+
 static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) {
     bg_ecat_cycle *cycle = &segment->cycle;
     for (size_t i = 0; i < cycle->part_count; i++) {
@@ -98,6 +122,7 @@ static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) 
                                    priming};
         bg_ecat_frame_set_serial(&part->frame, serial);
         bg_ecat_frame_set_priming(&part->frame, priming);
+        put_notes(cycle, part, now_ns);
         /* If the reference clock is gone, the others get this in place of its time. */
         if (part->clock_at)
             bg_put_u32(part->frame.bytes + part->clock_at,
@@ -159,8 +184,7 @@ static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t si
     if (number < device->next_cycle)
         return;
     bg_member *member = device->place.member;
-    bool doubtful = member->traits.mailbox_disturbs_data &&
-                    (number <= device->doubtful_until || time_ns < device->doubtful_ns);
+    bool doubtful = is_doubtful(device, number, time_ns);
     device->next_cycle = number + device->divider;
     bg_member_feed(member, 0, inputs, size, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
 }

@@ -6,9 +6,6 @@
 #include "core/objects.h"
 #include "host/ethercat/observer/internal.h"
 
-/* A mailbox request that has had no answer for so long never will. */
-#define ANSWER_NS (3 * BG_SECOND)
-
 enum {
     READ_COUNT = 1,
     WRITE_COUNT = 2 /* in LRW */
@@ -211,7 +208,7 @@ static void meet_unmapped(bg_ecat_observer *self, bg_seen_window *window,
 /* The first inputs after a service were sampled during it, as were any that follow at once. */
 static bg_status judge(bg_seen_device *device, const bg_packet *packet, uint64_t time_ns) {
     if (device->disturbed) {
-        if (time_ns > device->asked_ns + ANSWER_NS)
+        if (time_ns > device->asked_ns + BG_SEEN_ANSWER_NS)
             bg_seen_close_mailbox(device);
         return BG_STATUS_INVALID;
     }
@@ -222,7 +219,7 @@ static bg_status judge(bg_seen_device *device, const bg_packet *packet, uint64_t
     return time_ns <= device->settled_ns ? BG_STATUS_INVALID : BG_STATUS_OK;
 }
 
-static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns) {
+void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns, bg_status at_best) {
     bg_seen_device *device = slot->device;
     bg_packet *packet = &device->member->packets[slot->packet];
     const uint8_t *bytes = data + slot->bit_offset / 8;
@@ -234,10 +231,14 @@ static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns
                                               (unsigned)bg_earlier(8, slot->bits - 8 * i));
         bytes = shifted;
     }
-    bg_status at_best = judge(device, packet, time_ns);
     device->fed_ns = time_ns;
     bg_packet_observe_period(packet, time_ns);
     bg_member_feed(device->member, slot->packet, bytes, size, time_ns, at_best);
+}
+
+static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns) {
+    bg_seen_device *device = slot->device;
+    bg_seen_feed(slot, data, time_ns, judge(device, &device->member->packets[slot->packet], time_ns));
 }
 
 /* Only the device itself can have changed its bits on the way. */
@@ -283,6 +284,8 @@ void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
         lay_out(self, window);
     if (!window->full_count && datagram->working_counter > window->tried_count && network->reading)
         meet_unmapped(self, window, datagram);
+    if (frame->own && bg_seen_follow_notes(self, window, datagram, frame))
+        return;
     /* A reply that has been overtaken is older than what has been fed. */
     if (is_copy(self, window, frame) || !window->slot_count ||
         (frame->sent && window->time_ns - frame->time_ns - 1 < 100 * BG_MS))

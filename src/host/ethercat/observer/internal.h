@@ -7,6 +7,9 @@
 #include "host/ethercat/coe_monitor.h"
 #include "host/overhear.h"
 
+/* A mailbox request that has had no answer for so long never will. */
+#define BG_SEEN_ANSWER_NS (3 * BG_SECOND)
+
 enum {
     BG_SEEN_MAX_DEVICES = 4096,
     BG_SEEN_MAX_WINDOWS = 512,
@@ -40,6 +43,11 @@ typedef struct bg_seen_device {
     bool settling;       /* one has ended, and its inputs have not been read since */
     uint64_t settled_ns; /* inputs that are read before this may still be spoilt */
     uint64_t fed_ns;
+
+    /* Under our own master (note.h). */
+    uint8_t fed_cycle, spacing; /* of the inputs that were last taken; 0 once that has passed */
+    uint8_t owed_note;          /* of inputs with a wrong working counter, until they are read again */
+    uint64_t owed_ns;
 
     uint16_t station;
     bool has_station;
@@ -107,7 +115,16 @@ typedef struct bg_seen_frame {
     const uint8_t *datagrams;
     const uint8_t *sent; /* the request's, or NULL */
     bool priming;        /* our own master only has the devices sample */
+    bool own, cyclic;    /* it is our own master's; one of its cycle */
 } bg_seen_frame;
+
+/* Our own master's reads of the image that have come back. */
+typedef struct bg_seen_cycle {
+    bool noted; /* its requests have been seen to carry notes */
+    bool priming, primed;
+    uint8_t number;
+    uint64_t read_ns, earlier_read_ns;
+} bg_seen_cycle;
 
 struct bg_ecat_observer {
     bg_master master;
@@ -128,6 +145,7 @@ struct bg_ecat_observer {
     bg_seen_window windows[BG_SEEN_MAX_WINDOWS];
     size_t window_count, next_window;
     bg_seen_request requests[BG_SEEN_REQUESTS];
+    bg_seen_cycle cycle;
     uint64_t frame_number, search_ends_ns;
     uint64_t wrong_counts;
 };
@@ -188,7 +206,17 @@ bool bg_seen_assume_image(bg_ecat_observer *self, const bg_datagram *datagram);
 
 /* image.c: process data ---------------------------------------------------------------------- */
 
+void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns,
+                  bg_status at_best);
 void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
                           const bg_seen_frame *frame);
+
+/* notes.c: our own master's process data ----------------------------------------------------- */
+
+/* `bytes` is a well-formed frame, with `reader` at its first datagram. */
+bool bg_seen_is_own_frame(const uint8_t *bytes, bg_ecat_reader reader);
+/* Takes just the inputs that the master took. False if it has left no notes to go by. */
+bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
+                          const bg_datagram *datagram, const bg_seen_frame *frame);
 
 #endif
