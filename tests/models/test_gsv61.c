@@ -85,7 +85,6 @@ TEST(settings_change_only_in_preop_but_a_zero_works_in_op) {
     assert_int_equal(PUT(0x2036, 1, 4, 200), 0x08000022);
     assert_int_equal(PUT(0x6114, 1, 4, 1000), 0x08000022);
     assert_int_equal(PUT(0x6131, 1, 4, 0), 0x08000022);
-    assert_int_equal(PUT(0x1011, 1, 4, BG_SIGNATURE_LOAD), 0x08000022);
     SET(0x6160, 1, 1, 0x02);
     assert_near(VALUE(3), 0, 1);
 }
@@ -197,6 +196,28 @@ TEST(a_restore_acts_at_once_and_lasts) {
     check_groups(true, false, false);
     power_cycle();
     check_groups(true, false, false);
+}
+
+/* The manual marks each entry that is only for PREOP, and those of 1011h are not marked. */
+TEST(a_restore_works_in_op_unless_it_would_change_the_mapping) {
+    for (uint8_t group = 1; group <= 4; group++) {
+        if (group > 1)
+            ecat_rig_close(&rig);
+        start("gsv61,ch1=1");
+        SET_FLOAT(0x6126, 1, 9);
+        SET(0x6160, 1, 1, 0x08);
+        enter(BG_AL_OP);
+        SET(0x1011, group, 4, BG_SIGNATURE_LOAD);
+        ecat_rig_wait(&rig, 100 * BG_MS);
+        assert_near(VALUE(1), group == 2 ? 4.5 : 1, 1e-5);
+        assert_int_equal(GET(0x6150, 1), 0x40);
+
+        enter(BG_AL_PREOP);
+        change_each_group();
+        enter(BG_AL_OP);
+        assert_int_equal(PUT(0x1011, group, 4, BG_SIGNATURE_LOAD), group == 3 ? 0 : 0x08000022);
+        check_groups(true, group != 3, group != 3);
+    }
 }
 
 TEST(choosing_a_slot_stores_that_slot_alone) {
@@ -319,6 +340,7 @@ int main(void) {
         CASE(the_latch_times_show_each_conversion),
         CASE(mapping_and_span_are_stored_only_on_command),
         CASE(a_restore_acts_at_once_and_lasts),
+        CASE(a_restore_works_in_op_unless_it_would_change_the_mapping),
         CASE(choosing_a_slot_stores_that_slot_alone),
         CASE(a_zero_stores_the_zero_signals_but_no_edit),
         CASE(a_calibration_that_makes_no_sense_is_refused),

@@ -40,11 +40,25 @@ static bg_abort restore_defaults(bg_device *device, unsigned group) {
     return outcome;
 }
 
+static bool restore_changes_mapping(bg_device *device, unsigned group) {
+    bg_gsv61 *gsv61 = device->data;
+    const bg_gsv61_mapping present = gsv61->mapping;
+    if (group == BG_GSV_RESTORE_POWER_ON)
+        gsv61->mapping = gsv61->power_on_mapping;
+    else if (group != BG_GSV_RESTORE_APPLICATION)
+        bg_store_defaults(device, (bg_selection){BG_OBJECT_TPDO_MAPPING, BG_OBJECT_TPDO_MAPPING, BG_STORE_COMMUNICATION});
+    bool changes = present.count != gsv61->mapping.count;
+    for (size_t i = 0; i < present.count; i++)
+        changes |= present.entries[i] != gsv61->mapping.entries[i];
+    gsv61->mapping = present;
+    return changes;
+}
+
 bg_abort bg_gsv61_write_restore(bg_device *device, const bg_write *write) {
     if (write->value.u != BG_SIGNATURE_LOAD)
         return BG_ABORT_NOT_STORED;
-    /* It acts at once, on objects that can change only in PREOP. */
-    if (!device->pre_operational)
+    /* The manual allows it in any state, but the master has sized the inputs by the mapping. */
+    if (!device->pre_operational && restore_changes_mapping(device, write->ref.subindex))
         return BG_ABORT_STATE;
     bg_abort outcome = write->ref.subindex == BG_GSV_RESTORE_POWER_ON
                            ? restore_power_on_values(device)
