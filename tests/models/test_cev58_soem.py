@@ -52,6 +52,12 @@ LAYOUTS = dict(
 FIELDS = {"p": "I", "s": "I", "m": "I", "v": "h", "a": "H", "t": "I"}
 
 
+def test_objects_answer_to_the_names_in_the_manual(busgauge):
+    defaults = {"TR / Speed unit": 100, "Pulses/Revolution": 1024, "Singleturn Resolution": 8192}
+    for name, value in defaults.items():
+        assert int(busgauge("get", "sim:cev58-inc", 1, name).stdout) == value
+
+
 def write(device, values):
     for index, value in values.items():
         device.sdo_write(index, 0, struct.pack("<" + VARIABLES[index][0], value))

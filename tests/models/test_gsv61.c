@@ -89,6 +89,14 @@ TEST(settings_change_only_in_preop_but_a_zero_works_in_op) {
     assert_near(VALUE(3), 0, 1);
 }
 
+/* The manual's table of error codes has 06070012h and 06070013h as "reserved". */
+TEST(a_wrong_length_has_one_abort_code) {
+    start("gsv61");
+    assert_int_equal(PUT(0x6126, 1, 2, 1), 0x06070010);
+    assert_int_equal(PUT(0x6112, 1, 4, 1), 0x06070010);
+    assert_int_equal(PUT(0x6114, 1, 8, 1000), 0x06070010);
+}
+
 TEST(sensitivity_sets_the_field_value_and_scale_the_process_value) {
     start("gsv61,ch1=0.4");
     SET_FLOAT(0x2035, 1, 0.5F);
@@ -333,6 +341,7 @@ int main(void) {
         CASE(the_default_inputs_are_six_values_and_six_status_bytes),
         CASE(all_18_entries_make_54_bytes),
         CASE(settings_change_only_in_preop_but_a_zero_works_in_op),
+        CASE(a_wrong_length_has_one_abort_code),
         CASE(sensitivity_sets_the_field_value_and_scale_the_process_value),
         CASE(the_range_limits_the_signal_and_the_sensitivity),
         CASE(the_span_includes_neither_end),

@@ -70,6 +70,8 @@ typedef struct bg_coe_firmware {
     bool distributed_clocks;
     /* A refused SAFEOP or OP also sends emergency A000h or A001h, and a later success code 0. */
     bool transition_emergencies;
+    /* A value of the wrong length is refused with 06070010h, whether too long or too short. */
+    bool one_length_abort;
     /* PDOs from this index on carry each entry with its highest byte first; 0 is none. */
     uint16_t first_big_endian_pdo;
     /* How long a mailbox service takes in SAFEOP and OP; see bg_coe.serving. */

@@ -187,6 +187,9 @@ size_t bg_coe_sdo_serve(bg_coe *node, const uint8_t *request, size_t length, uin
     bg_coe_put_service(reply, refusal ? BG_COE_SDO_REQUEST : BG_COE_SDO_RESPONSE);
     if (!refusal)
         return turn.reply_length;
+    if (bg_coe_firmware_of(node)->one_length_abort &&
+        (refusal == BG_ABORT_TOO_LONG || refusal == BG_ABORT_TOO_SHORT))
+        refusal = BG_ABORT_LENGTH;
     node->transfer.direction = 0;
     reply[BG_COE_COMMAND_AT] = BG_COE_ABORT;
     put_address(&node->transfer, reply);

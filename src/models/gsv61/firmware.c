@@ -195,7 +195,7 @@ static uint64_t process(bg_device *device) {
                    .factory_value = bg_gsv_factory_value,                                          \
                    .start = start,                                                                 \
                    .process = process},                                                            \
-        .group = "Measuring amplifiers", BG_COE_SYNC_AT(bg_gsv61, sync)                            \
+        .group = "Measuring amplifiers", .one_length_abort = true, BG_COE_SYNC_AT(bg_gsv61, sync)                            \
     }
 
 const bg_coe_firmware bg_gsv61_firmware = FIRMWARE(bg_gsv61_dictionary);
