@@ -44,8 +44,8 @@ static void read_for(bg_bus *bus, uint64_t span_ns) {
             note(&live, &sample);
 }
 
-static void record_live(const char *source, const char *option, uint64_t step_ns, const char *const *commands,
-                        const bg_log_encoder *encoder, int fd) {
+static void record_live(const char *source, const char *option, uint64_t step_ns,
+                        const char *const *commands, const bg_log_encoder *encoder, int fd) {
     bg_error error;
     bg_bus *bus = bg_open(source, (const char *[]){"fast", option, NULL}, &error);
     assert_non_null(bus);
@@ -204,8 +204,11 @@ TEST(ethercat_faults) {
 }
 
 TEST(ethercat_power_cuts) {
-    check_ethercat("sim:k6d55+cev58", LIST("power 2 off", "power 2 on", "power 1 off", "power 1 on", "set 1 fx 1"), BG_STATUS_STALE);
-    check_ethercat("sim:cev58+gsv61+k6d55", LIST("power 2 cycle", "power 3 cycle", "power 1 cycle"), BG_STATUS_STALE);
+    check_ethercat("sim:k6d55+cev58",
+                   LIST("power 2 off", "power 2 on", "power 1 off", "power 1 on", "set 1 fx 1"),
+                   BG_STATUS_STALE);
+    check_ethercat("sim:cev58+gsv61+k6d55", LIST("power 2 cycle", "power 3 cycle", "power 1 cycle"),
+                   BG_STATUS_STALE);
 }
 
 static void pass_frames(bg_bus *bus, size_t count) {

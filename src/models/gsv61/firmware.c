@@ -46,7 +46,8 @@ static bool restore_changes_mapping(bg_device *device, unsigned group) {
     if (group == BG_GSV_RESTORE_POWER_ON)
         gsv61->mapping = gsv61->power_on_mapping;
     else if (group != BG_GSV_RESTORE_APPLICATION)
-        bg_store_defaults(device, (bg_selection){BG_OBJECT_TPDO_MAPPING, BG_OBJECT_TPDO_MAPPING, BG_STORE_COMMUNICATION});
+        bg_store_defaults(device, (bg_selection){BG_OBJECT_TPDO_MAPPING, BG_OBJECT_TPDO_MAPPING,
+                                                 BG_STORE_COMMUNICATION});
     bool changes = present.count != gsv61->mapping.count;
     for (size_t i = 0; i < present.count; i++)
         changes |= present.entries[i] != gsv61->mapping.entries[i];
@@ -195,7 +196,7 @@ static uint64_t process(bg_device *device) {
                    .factory_value = bg_gsv_factory_value,                                          \
                    .start = start,                                                                 \
                    .process = process},                                                            \
-        .group = "Measuring amplifiers", .one_length_abort = true, BG_COE_SYNC_AT(bg_gsv61, sync)                            \
+        .group = "Measuring amplifiers", .one_length_abort = true, BG_COE_SYNC_AT(bg_gsv61, sync)  \
     }
 
 const bg_coe_firmware bg_gsv61_firmware = FIRMWARE(bg_gsv61_dictionary);

@@ -142,7 +142,8 @@ static void take_census(bg_ecat_observer *self, unsigned states, unsigned count)
             bg_seen_set_state(device, states);
         } else if (states == RUNNING_STATES) {
             bg_seen_set_state(device, device->state == BG_AL_OP ? BG_AL_OP : BG_AL_SAFEOP);
-        } else if (bg_seen_is_running(device) && !self->cycle.noted && (strange || !(states & RUNNING_STATES))) {
+        } else if (bg_seen_is_running(device) && !self->cycle.noted &&
+                   (strange || !(states & RUNNING_STATES))) {
             device->doubted = true;
             note_change(device);
         }

@@ -219,7 +219,8 @@ static bg_status judge(bg_seen_device *device, const bg_packet *packet, uint64_t
     return time_ns <= device->settled_ns ? BG_STATUS_INVALID : BG_STATUS_OK;
 }
 
-void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns, bg_status at_best) {
+void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns,
+                  bg_status at_best) {
     bg_seen_device *device = slot->device;
     bg_packet *packet = &device->member->packets[slot->packet];
     const uint8_t *bytes = data + slot->bit_offset / 8;
@@ -238,7 +239,8 @@ void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_n
 
 static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns) {
     bg_seen_device *device = slot->device;
-    bg_seen_feed(slot, data, time_ns, judge(device, &device->member->packets[slot->packet], time_ns));
+    bg_seen_feed(slot, data, time_ns,
+                 judge(device, &device->member->packets[slot->packet], time_ns));
 }
 
 /* Only the device itself can have changed its bits on the way. */

@@ -46,7 +46,7 @@ typedef struct bg_seen_device {
 
     /* Under our own master (note.h). */
     uint8_t fed_cycle, spacing; /* of the inputs that were last taken; 0 once that has passed */
-    uint8_t owed_note;          /* of inputs with a wrong working counter, until they are read again */
+    uint8_t owed_note; /* of inputs with a wrong working counter, until they are read again */
     uint64_t owed_ns;
 
     uint16_t station;

@@ -56,7 +56,8 @@ static void take(const bg_seen_slot *slot, const bg_seen_slot *end, const uint8_
     device->fed_cycle = device->observer->cycle.number;
     device->spacing = note & BG_ECAT_NOTE_SPACING;
     device->settling = false;
-    bool doubtful = note & BG_ECAT_NOTE_DOUBTFUL || (device->disturbed && time_ns <= device->asked_ns + BG_SEEN_ANSWER_NS);
+    bool doubtful = note & BG_ECAT_NOTE_DOUBTFUL ||
+                    (device->disturbed && time_ns <= device->asked_ns + BG_SEEN_ANSWER_NS);
     for (; slot < end; slot++)
         bg_seen_feed(slot, data, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
 }
@@ -70,7 +71,8 @@ static void take_verification(const bg_seen_window *window, const bg_datagram *d
     bg_seen_device *device = slot->device;
     unsigned note = device->owed_note;
     device->owed_note = 0;
-    if (note && datagram->working_counter == 1 && time_ns - device->owed_ns <= LATEST_VERIFICATION_NS)
+    if (note && datagram->working_counter == 1 &&
+        time_ns - device->owed_ns <= LATEST_VERIFICATION_NS)
         take(slot, end_of_device(slot, slot + window->slot_count), datagram->data, note, time_ns);
 }
 

@@ -96,7 +96,9 @@ static void receive(bg_master *base, const bg_frame *frame) {
     if (paired && request->answered && !request->marked)
         return;
 
-    bg_seen_frame reply = {.signature = seen.signature, .time_ns = frame->time_ns, .datagrams = reader.next,
+    bg_seen_frame reply = {.signature = seen.signature,
+                           .time_ns = frame->time_ns,
+                           .datagrams = reader.next,
                            .priming = bg_ecat_is_priming(frame->data),
                            .own = seen.logical && bg_seen_is_own_frame(frame->data, reader)};
     reply.cyclic = reply.own && bg_ecat_serial_of(frame->data) & BG_ECAT_SERIAL_CYCLIC;
