@@ -24,12 +24,13 @@ static bg_abort restore_power_on_values(bg_device *device) {
     bg_gsv61 *gsv61 = device->data;
     gsv61->mapping = gsv61->power_on_mapping;
     gsv61->gsv.settings = gsv61->power_on_settings;
-    /* Those that the device stores by itself; the span waits for 1010h. */
-    bg_abort outcome = bg_store_save(
-        device, (bg_selection){BG_GSV_SLOT_INFO, BG_ANALOG_UNIT, BG_STORE_APPLICATION});
-    return outcome ? outcome
-                   : bg_store_save(device,
-                                   (bg_selection){BG_GSV_ZERO, BG_GSV_ZERO, BG_STORE_APPLICATION});
+    /* One save takes all that the device stores by itself. The span waits for 1010h. */
+    bg_store_load(device,
+                  (bg_selection){BG_ANALOG_SPAN_START, BG_ANALOG_SPAN_END, BG_STORE_APPLICATION});
+    bg_abort outcome =
+        bg_store_save(device, (bg_selection){BG_GSV_SLOT_INFO, BG_GSV_ZERO, BG_STORE_APPLICATION});
+    gsv61->gsv.settings = gsv61->power_on_settings;
+    return outcome;
 }
 
 static bg_abort restore_defaults(bg_device *device, unsigned group) {
