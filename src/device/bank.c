@@ -50,7 +50,7 @@ static bool inspect(bg_bank *bank) {
     bank->sequence = bg_get_u32(header + AT_SEQUENCE);
     bank->size = bg_get_u32(header + AT_SIZE);
     bank->crc = 0;
-    if (header[AT_VERSION] != FORMAT_VERSION || bank->size > bank->port->bank_size - HEADER_SIZE)
+    if (bank->size > bank->port->bank_size - HEADER_SIZE)
         return false;
 
     uint8_t chunk[32];
@@ -60,7 +60,9 @@ static bool inspect(bg_bank *bank) {
             return false;
         bank->crc = bg_crc32(bank->crc, chunk, size);
     }
-    bank->damaged = whole_crc(bank, header) != bg_get_u32(header + AT_CRC);
+    /* The version counts only if the checksum is right: a torn erasure changes it too. */
+    if (whole_crc(bank, header) == bg_get_u32(header + AT_CRC))
+        bank->damaged = bank->foreign = header[AT_VERSION] != FORMAT_VERSION;
     return !bank->damaged;
 }
 
@@ -70,6 +72,7 @@ void bg_bank_open(bg_bank *bank, const bg_port *port) {
         return;
     bool found = false;
     bool damaged = false;
+    bool foreign = false;
     for (uint8_t number = 0; number < 2; number++) {
         bg_bank candidate = {.port = port, .number = number};
         /* The difference tells which is newer even when the sequence number wraps. */
@@ -83,7 +86,9 @@ void bg_bank_open(bg_bank *bank, const bg_port *port) {
             return;
         }
         damaged |= candidate.damaged;
+        foreign |= candidate.foreign;
     }
+    bank->foreign = foreign;
     bank->damaged = damaged && !found;
 }
 

@@ -11,6 +11,7 @@ typedef struct bg_bank {
     uint32_t size, crc; /* of the contents */
     uint8_t number;
     bool damaged; /* something was committed, and none of it is intact */
+    bool foreign; /* one of the banks is intact, but in another version of the format */
     bool failed;  /* the hardware refused a call, or the bank is full; later calls do nothing */
 } bg_bank;
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "device/bank.h"
 #include "sim/eeprom.h"
 #include "sim/ethercat/twin_bus.h"
 #include "sim/spec.h"
@@ -184,7 +185,17 @@ static bg_result add_node(bg_sim *sim, bg_twin *twin, unsigned part, const char 
     char name[128];
     name_eeprom(sim, node, name, sizeof name);
     node->eeprom = bg_eeprom_open(directory, name, error);
-    return node->eeprom ? BG_OK : BG_ERROR_SYSTEM;
+    if (!node->eeprom)
+        return BG_ERROR_SYSTEM;
+    /* The firmware would take such a bank for a damaged one, and erase it at the next save. */
+    bg_bank bank;
+    bg_bank_open(&bank, &node->port);
+    if (bank.foreign)
+        return bg_fail(error, BG_ERROR_FORMAT,
+                       "%s/%s is from a newer version of busgauge, and is left as it is; use that "
+                       "version, or choose another state directory",
+                       directory, name);
+    return BG_OK;
 }
 
 static bool build(bg_sim *sim, const bg_sim_settings *settings, bg_error *error) {
