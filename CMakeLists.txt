@@ -10,6 +10,7 @@ option(BUSGAUGE_INSTALL "Add the install rules" ${top_level})
 option(BUSGAUGE_TESTS "Build the tests (needs cmocka)" OFF)
 option(BUSGAUGE_WERROR "Treat warnings as errors" OFF)
 option(BUSGAUGE_SANITIZE "Build with ASan and UBSan" OFF)
+option(BUSGAUGE_FUZZ "With the tests, build the fuzzer (needs clang)" OFF)
 
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)

@@ -4,8 +4,12 @@ BUILD ?= build
 CMAKE_FLAGS ?=
 VENV := build/venv
 DEMO := sim:gca-incl+gsh-half+gsv6-ft sim:k6d55+cev58
+FUZZ_SECONDS ?= 300
+FUZZ_TARGETS ?=
+FUZZ_FLAGS := -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUSGAUGE_TESTS=ON \
+    -DBUSGAUGE_SANITIZE=ON -DBUSGAUGE_FUZZ=ON '-DCMAKE_C_FLAGS_DEBUG=-O1 -g1 -fsanitize=fuzzer-no-link'
 
-.PHONY: all bench demo docs firmware programs test soak lint format clean
+.PHONY: all bench demo docs firmware programs test fuzz soak lint format clean
 .NOTPARALLEL:
 
 all:
@@ -44,6 +48,12 @@ bench: programs
 	@scripts/install bench firmware
 	@python=$(VENV)/bin/python; [ -x $$python ] || python=python3; \
 	$$python bench/run.py $(BUILD)/busgauge $(PARTS)
+fuzz:
+	@scripts/install build test ci
+	@cmake -S . -B build/fuzz -G Ninja --log-level=WARNING $(FUZZ_FLAGS)
+	@cmake --build build/fuzz --target fuzzer
+	@python3 scripts/fuzz.py build/fuzz/tests/fuzzer $(FUZZ_TARGETS) --seconds $(FUZZ_SECONDS) \
+	    --keep build/fuzz/inputs
 
 # Long runs of the fault campaign; see docs/guarantees.md.
 soak: programs

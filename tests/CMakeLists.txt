@@ -24,3 +24,10 @@ foreach(program ${programs})
     target_link_libraries(${name} PRIVATE test_support)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+# The libFuzzer targets, as one program. It needs clang, and coverage flags for all sources.
+if(BUSGAUGE_FUZZ)
+    add_executable(fuzzer fuzz/main.c)
+    target_link_libraries(fuzzer PRIVATE test_support)
+    target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+endif()
