@@ -18,6 +18,11 @@ static bg_result explain(const bg_transfer *transfer, unsigned node, bg_error *e
     if (code == BG_ABORT_TIMEOUT)
         bg_error_set(error, BG_ERROR_DEVICE, "node %u did not answer the %s of %04X:%X", node, verb,
                      transfer->index, transfer->subindex);
+    else if (code == BG_ABORT_MEMORY && !transfer->download)
+        bg_error_set(error, BG_ERROR_DEVICE,
+                     "node %u: cannot read %04X:%X: the value is longer than %zu bytes, or the "
+                     "device has no room for it (abort %08Xh)",
+                     node, transfer->index, transfer->subindex, transfer->capacity, code);
     else
         bg_error_set(error, BG_ERROR_DEVICE, "node %u: cannot %s %04X:%X: %s (abort %08Xh)", node,
                      verb, transfer->index, transfer->subindex, bg_abort_text(code), code);

@@ -12,7 +12,8 @@
 #include "support/text_file.h"
 
 enum {
-    FILE_LIMIT_MIB = 64
+    FILE_LIMIT_MIB = 48,
+    ROW_LIMIT = 1 << 22
 };
 
 typedef struct knot {
@@ -230,6 +231,9 @@ bg_result bg_curve_parse(bg_curve **curve, char *text, const bg_twin_input *inpu
     size_t most_rows = 1;
     for (const char *at = text; *at; at++)
         most_rows += *at == '\n' && at > text && at[-1] != '\n';
+    *curve = NULL;
+    if (most_rows > ROW_LIMIT + 1)
+        return bg_fail(error, BG_ERROR_FORMAT, "it has more than %d rows; thin it out", ROW_LIMIT);
     *curve = calloc(1, sizeof **curve + most_rows * sizeof(knot));
     if (!*curve)
         return bg_fail_memory(error);

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.peers import missing, need
-from tests.support.program import PROGRAM, assert_sound
+from tests.support.peers import missing, need, plain_program
+from tests.support.program import assert_sound
 
 BOOT_AND_RUN_S = 300
 pytestmark = pytest.mark.timeout(BOOT_AND_RUN_S + 30)
@@ -41,9 +41,7 @@ class Guest:
 
 @pytest.fixture(scope="module")
 def guest(tmp_path_factory):
-    program = Path(os.environ.get("BUSGAUGE_PLAIN", PROGRAM)).resolve()
-    if b"__asan_init" in program.read_bytes():
-        missing("user-mode Linux has no room for ASan; set BUSGAUGE_PLAIN to a build without it")
+    program = plain_program()
     kernel = need("linux.uml")
     for tool in ("candump", "ip", "insmod"):
         need(tool)

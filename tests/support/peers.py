@@ -4,8 +4,11 @@ import importlib
 import importlib.util
 import os
 import shutil
+from pathlib import Path
 
 import pytest
+
+from tests.support.program import PROGRAM
 
 
 def missing(reason):
@@ -22,3 +25,11 @@ def need(peer):
         return importlib.import_module(peer)
     path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
     return shutil.which(peer, path=path) or missing(f"{peer} is not installed")
+
+
+def plain_program():
+    """The program without ASan, which takes too much address space for some tests."""
+    program = Path(os.environ.get("BUSGAUGE_PLAIN", PROGRAM)).resolve()
+    if b"__asan_init" in program.read_bytes():
+        missing("there is no room for ASan; set BUSGAUGE_PLAIN to a build without it")
+    return program
