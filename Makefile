@@ -48,6 +48,7 @@ bench: programs
 	@scripts/install bench firmware
 	@python=$(VENV)/bin/python; [ -x $$python ] || python=python3; \
 	$$python bench/run.py $(BUILD)/busgauge $(PARTS)
+
 fuzz:
 	@scripts/install build test ci
 	@cmake -S . -B build/fuzz -G Ninja --log-level=WARNING $(FUZZ_FLAGS)

@@ -12,6 +12,8 @@
 
 /* Whatever the devices say, every job must end. */
 #define PATIENCE_NS (600 * BG_SECOND)
+/* The virtual segment takes no time, so without this an endless dialogue would stop the clock. */
+#define FRAME_NS (10 * BG_US)
 
 enum job {
     READ,
@@ -27,6 +29,7 @@ typedef struct tampered_link {
     bg_link link, *inner;
     tamperer tamperer;
     size_t taken;
+    uint64_t next_ns;
     uint8_t *lent; /* of just the frame's size, for the sanitizer to guard */
 } tampered_link;
 
@@ -41,6 +44,8 @@ static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_n
 static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
     tampered_link *self = (tampered_link *)link;
     FUZZ_REQUIRE(now_ns < PATIENCE_NS);
+    if (now_ns < self->next_ns)
+        return BG_TIMEOUT;
     while (self->taken == self->tamperer.frame_count) {
         bg_result result = self->inner->ops->receive(self->inner, frame, now_ns, error);
         if (result != BG_OK)
@@ -49,6 +54,7 @@ static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, 
         self->taken = 0;
     }
     *frame = self->tamperer.frames[self->taken++];
+    self->next_ns = self->taken == self->tamperer.frame_count ? now_ns + FRAME_NS : 0;
     free(self->lent);
     self->lent = malloc(frame->length);
     frame->data = memcpy(self->lent, frame->data, frame->length);
@@ -56,8 +62,8 @@ static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, 
 }
 
 static uint64_t deadline(bg_link *link) {
-    bg_link *inner = ((tampered_link *)link)->inner;
-    return inner->ops->deadline(inner);
+    const tampered_link *self = (tampered_link *)link;
+    return bg_later(self->inner->ops->deadline(self->inner), self->next_ns);
 }
 
 static void close_link(bg_link *link) {
