@@ -1,6 +1,7 @@
 /* Power cuts in each model's own ways of storing. A master writes to every writable entry, and then
  * saves, restores and uses LSS. What each write does to the flash is recorded and done again a byte
- * at a time, and a second twin is started from each stage: it must be the old one or the new one. */
+ * at a time, and a second twin is started from each stage: it must be the old one or the new one.
+ */
 #include "tests/support/test.h"
 
 #include <stdio.h>
@@ -29,9 +30,7 @@ typedef struct image {
 
 /* The twin that is written to. */
 static image live;
-static struct change {
-    uint16_t at, value;
-} journal[4 * BANK_SIZE];
+static struct change { uint16_t at, value; } journal[4 * BANK_SIZE];
 static size_t journal_length;
 
 /* The twin that is started after each cut, and the cells that its last start looked at. */
@@ -166,9 +165,9 @@ static void write_another_value(bg_bus *bus, const bg_ref *ref) {
     uint32_t present = bg_get_u32(bytes);
     const uint32_t floats[] = {bg_float_to_bits(bg_float_from_bits(present) / 2),
                                bg_float_to_bits(0.25F)};
-    const uint32_t others[] = {present + 1,       present / 2,       present * 2, 1,
-                               BG_SIGNATURE_SAVE, BG_SIGNATURE_LOAD, BG_SIGNATURE_ZERO,
-                               present ^ BG_COB_INVALID};
+    const uint32_t others[] = {
+        present + 1,       present / 2,       present * 2,       1,
+        BG_SIGNATURE_SAVE, BG_SIGNATURE_LOAD, BG_SIGNATURE_ZERO, present ^ BG_COB_INVALID};
     bool is_float = ref->entry->type == BG_F32;
     for (size_t i = 0; i < (is_float ? BG_LENGTH(floats) : BG_LENGTH(others)); i++) {
         bg_put_u32(bytes, is_float ? floats[i] : others[i]);

@@ -115,7 +115,8 @@ static void seed_objects(unsigned number) {
         fputc((int)number, file);
         put_step(file, SDO_TO_ENTRY, position | BG_SDO_UPLOAD << 16, 7);
         put_step(file, SDO_FRAME, BG_SDO_UPLOAD_SEGMENT, 8);
-        put_step(file, SIGNATURE, position | (ref.object->index == BG_OBJECT_RESTORE ? 1U << 16 : 0), 3);
+        put_step(file, SIGNATURE,
+                 position | (ref.object->index == BG_OBJECT_RESTORE ? 1U << 16 : 0), 3);
         put_step(file, WRITE, position | (uint64_t)ref.entry->initial.u << 16, 6);
         put_step(file, NMT, 0, 1);
         put_step(file, SYNC, 0, 1);

@@ -106,9 +106,10 @@ static void seed_eds(void) {
 
 static void seed_esi(void) {
     seed_models(BG_MEDIUM_ETHERCAT);
-    fputs("<?xml version=\"1.0\" encoding=\"Shift_JIS\"?><!DOCTYPE a [<!ENTITY e \"x\">]>"
-          "<EtherCATInfo><Vendor><Id>#x2</Id><Name LcId=\"1033\">&e;</Name></Vendor></EtherCATInfo>",
-          fuzz_new_seed());
+    fputs(
+        "<?xml version=\"1.0\" encoding=\"Shift_JIS\"?><!DOCTYPE a [<!ENTITY e \"x\">]>"
+        "<EtherCATInfo><Vendor><Id>#x2</Id><Name LcId=\"1033\">&e;</Name></Vendor></EtherCATInfo>",
+        fuzz_new_seed());
     fputs("<EtherCATInfo><Vendor><Id>#x2</Id></Vendor><Descriptions><Devices><Device>"
           "<Type ProductCode=\"#x1\" RevisionNo=\"2\">A</Type><Name><![CDATA[B]]></Name>"
           "<Mailbox><CoE><InitCmd><Transition>PS</Transition><Index>#x8000</Index>"

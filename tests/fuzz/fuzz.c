@@ -180,8 +180,8 @@ void fuzz_bench_run(fuzz_bench *bench, uint64_t duration_ns) {
 }
 
 void fuzz_disturb(bg_sim *sim, uint64_t now_ns, fuzz_input *input) {
-    static const char *const values[] = {"0",    "1",    "-1",       "0.001",       "2.5", "100",
-                                         "1e9",  "-1e9", "ramp:1e9", "sine:1e9:1e3", "ramp:-3"};
+    static const char *const values[] = {"0",   "1",    "-1",       "0.001",        "2.5",    "100",
+                                         "1e9", "-1e9", "ramp:1e9", "sine:1e9:1e3", "ramp:-3"};
     const bg_sim_node *node = &sim->nodes[fuzz_byte(input) % sim->node_count];
     const bg_twin_model *kind = node->model->twin;
     unsigned address = sim->bus->ops->address(sim->bus, node);

@@ -169,9 +169,10 @@ static void seed_captures(void) {
     seed_pcap(BG_LINKTYPE_LINUX_SLL, "\0\0\x01\x18\0\0--------\0\x0C", 16, can, sizeof can);
     seed_pcap(BG_LINKTYPE_LINUX_SLL2, "\x88\xA4\0\0\0\0\0\2\0\1\0\6--------", 20, datagrams, 16);
     seed_pcap(BG_LINKTYPE_ETHERNET, "------------\x81\0\0\1\x88\xA4", 18, datagrams, 16);
-    seed_pcap(BG_LINKTYPE_ETHERNET,
-              "------------\x08\0\x45\0\0\x2C\0\0\0\0\x40\x11\0\0--------\x88\xA4\x88\xA4\0\x18\0\0",
-              42, datagrams, 16);
+    seed_pcap(
+        BG_LINKTYPE_ETHERNET,
+        "------------\x08\0\x45\0\0\x2C\0\0\0\0\x40\x11\0\0--------\x88\xA4\x88\xA4\0\x18\0\0", 42,
+        datagrams, 16);
 }
 
 static void seed(void) {

@@ -124,7 +124,9 @@ static void run(bg_medium medium, fuzz_input *input) {
     enum job job = choice % JOBS;
     bool is_long = medium == BG_MEDIUM_CAN || choice >= 0xE0;
     const char *options[] = {"fast", "timeout=50", is_long ? "duration=0.6" : "duration=0.03",
-                             job == READ_AT_A_RATE ? "rate=50" : job == READ_RAW ? "raw" : NULL,
+                             job == READ_AT_A_RATE ? "rate=50"
+                             : job == READ_RAW     ? "raw"
+                                                   : NULL,
                              NULL};
     bg_bus *bus = bg_open(source, options, NULL);
     FUZZ_REQUIRE(bus);

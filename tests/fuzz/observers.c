@@ -1,5 +1,5 @@
-/* Both observers and the tracer, on a log of our master's session with twins that has been tampered with. An input
- * is the bus, two models, a job, and the rules. */
+/* Both observers and the tracer, on a log of our master's session with twins that has been tampered
+ * with. An input is the bus, two models, a job, and the rules. */
 #include <stdlib.h>
 
 #include "api/bus.h"
@@ -31,7 +31,8 @@ typedef struct recording {
 static void keep(void *context, const bg_frame *frame, bool sent) {
     recording *session = context;
     if (session->count % 256 == 0)
-        session->frames = reallocarray(session->frames, session->count + 256, sizeof(recorded_frame));
+        session->frames =
+            reallocarray(session->frames, session->count + 256, sizeof(recorded_frame));
     uint8_t *copy = malloc(frame->length + 1U);
     FUZZ_REQUIRE(session->frames && copy);
     bg_copy(copy, frame->data, frame->length);
@@ -64,20 +65,20 @@ static const recording *record(bg_medium medium, uint8_t models) {
 
 static const char *write_log(const recording *session, size_t first, bg_medium medium,
                              fuzz_input *rules) {
-    static tamperer tamperer;
+    static tamperer changer;
     const bg_log_origin origin = {medium, "bus0"};
     uint8_t record[BG_LOG_WRITE_ROOM];
     char *bytes;
     size_t size;
     FILE *log = open_memstream(&bytes, &size);
     fwrite(record, 1, bg_pcapng_encoder.header(record, &origin), log);
-    tamper_init(&tamperer, NULL, rules);
+    tamper_init(&changer, NULL, rules);
     for (const recorded_frame *at = session->frames + first; at < session->frames + session->count;
          at++) {
-        tamper_with(&tamperer, &at->frame);
-        for (size_t i = 0; i < tamperer.frame_count; i++)
+        tamper_with(&changer, &at->frame);
+        for (size_t i = 0; i < changer.frame_count; i++)
             fwrite(record, 1,
-                   bg_pcapng_encoder.frame(record, &origin, &tamperer.frames[i], at->sent), log);
+                   bg_pcapng_encoder.frame(record, &origin, &changer.frames[i], at->sent), log);
     }
     fclose(log);
     const char *path = fuzz_file(&(fuzz_input){(uint8_t *)bytes, size});

@@ -1,11 +1,11 @@
 /* What a twin finds in its EEPROM. An input is a model, flags, and then either a bank's bytes or
  * changes to the records of a save, whose checksum is put right. */
 
+#include "sim/state.h"
 #include "api/bus.h"
 #include "core/objects.h"
 #include "device/bank.h"
 #include "sim/eeprom.h"
-#include "sim/state.h"
 #include "tests/fuzz/fuzz.h"
 
 enum {

@@ -18,7 +18,7 @@ enum {
 enum {
     TAMPER_REPLACE, /* some bytes */
     TAMPER_FLIP,
-    TAMPER_HEAD, /* the identifier and flags, or the datagram's header */
+    TAMPER_HEAD,  /* the identifier and flags, or the datagram's header */
     TAMPER_COUNT, /* the length on CAN, the working counter on EtherCAT */
     TAMPER_DROP,
     TAMPER_REPEAT,

@@ -27,7 +27,7 @@ def cap():
 def capped(*words):
     command = [plain_program(), *map(str, words)]
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen(command, preexec_fn=cap, text=True, **streams)  # noqa: PLW1509
+    return subprocess.Popen(command, preexec_fn=cap, text=True, **streams)
 
 
 def last_words(*words, status=1):

@@ -173,7 +173,10 @@ static void seed(void) {
     fputs("# a\nt (s);position [mm]\n0;1,5\n1;2\n1;3\n", new_seed(CURVE));
     fputs("time,bus,node,device,channel,value,unit,status\n1.5,sim,4,gca,position,1,m,ok\n",
           new_seed(CURVE));
-    fwrite("\xFF\xFE" "0\0\t\0" "1\0\n\0", 1, 10, new_seed(CURVE));
+    fwrite("\xFF\xFE"
+           "0\0\t\0"
+           "1\0\n\0",
+           1, 10, new_seed(CURVE));
 
     FILE *table = new_seed(CALIBRATION);
     for (unsigned cell = 0; cell < BG_AXES * BG_AXES; cell++)
