@@ -50,6 +50,13 @@ if(BUSGAUGE_HOST)
     endif()
 endif()
 
+if(BUSGAUGE_INSTALL)
+    include(cmake/install.cmake)
+endif()
+if(SKBUILD)
+    add_subdirectory(python)
+endif()
+
 if(BUSGAUGE_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -9,13 +9,27 @@ FUZZ_TARGETS ?=
 FUZZ_FLAGS := -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUSGAUGE_TESTS=ON \
     -DBUSGAUGE_SANITIZE=ON -DBUSGAUGE_FUZZ=ON '-DCMAKE_C_FLAGS_DEBUG=-O1 -g1 -fsanitize=fuzzer-no-link'
 
-.PHONY: all bench demo docs firmware programs test fuzz soak lint format clean
+.PHONY: all api-baseline bench demo docs firmware install package programs test fuzz soak lint format clean
 .NOTPARALLEL:
 
 all:
 	@scripts/install build
 	@cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
-	@cmake --build $(BUILD) --target busgauge_cli
+	@cmake --build $(BUILD) --target busgauge_product
+
+install: all
+	@cmake --install $(BUILD) $(if $(PREFIX),--prefix $(PREFIX))
+
+# Leaves build/busgauge_VERSION_ARCHITECTURE.deb.
+package:
+	@scripts/install package
+	@$(MAKE) --no-print-directory BUILD=build/package \
+		CMAKE_FLAGS='-DCMAKE_INSTALL_PREFIX=/usr $(CMAKE_FLAGS)'
+	@cd build/package && cpack -D CPACK_OUTPUT_FILE_PREFIX=$(CURDIR)/build
+
+# After an addition to include/.
+api-baseline:
+	@python3 scripts/public_api.py --update
 
 # On a terminal it runs until Ctrl-C.
 demo: all

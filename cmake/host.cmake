@@ -28,7 +28,7 @@ set_target_properties(busgauge_shared PROPERTIES OUTPUT_NAME busgauge VERSION ${
                       SOVERSION ${PROJECT_VERSION_MAJOR})
 target_include_directories(busgauge_shared PUBLIC ${public_headers})
 target_link_libraries(busgauge_shared PRIVATE busgauge_device busgauge_host_libraries)
-busgauge_export_header(busgauge_shared ${PROJECT_SOURCE_DIR}/include/busgauge/busgauge.h)
+busgauge_export_headers(busgauge_shared ${PROJECT_SOURCE_DIR}/include/busgauge/busgauge.h)
 
 add_library(busgauge::static ALIAS busgauge)
 add_library(busgauge::shared ALIAS busgauge_shared)

@@ -27,3 +27,17 @@ target_link_libraries(example_sensor PRIVATE busgauge_device)
 file(GLOB_RECURSE image_sources CONFIGURE_DEPENDS firmware/*.c bench/device_*.c python/*.c)
 add_library(image_sources OBJECT EXCLUDE_FROM_ALL ${image_sources})
 target_include_directories(image_sources PRIVATE include src)
+set_source_files_properties(python/native.c PROPERTIES COMPILE_DEFINITIONS _GNU_SOURCE)
+
+# What `make` builds: all that can be installed.
+add_custom_target(busgauge_product ALL)
+add_dependencies(busgauge_product busgauge_cli busgauge_shared)
+
+# The man page and the completion come from the command tables, by a program that must run here.
+if(NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR)
+    add_executable(busgauge_manual packaging/manual.c)
+    target_link_libraries(busgauge_manual PRIVATE busgauge_commands)
+    add_custom_command(TARGET busgauge_manual POST_BUILD BYPRODUCTS busgauge.1 busgauge.bash
+                       COMMAND busgauge_manual busgauge.1 busgauge.bash)
+    add_dependencies(busgauge_product busgauge_manual)
+endif()

@@ -66,6 +66,10 @@ void bg_interrupt(bg_bus *bus);
 /* The bus's present time, on the scale of bg_sample.time_ns. */
 int64_t bg_time_ns(bg_bus *bus);
 
+/* Lets the bus run until its time is `time_ns`; that is how virtual time is stepped exactly.
+ * Samples wait in their queue meanwhile. A log's time moves only by reading. */
+bg_result bg_wait_until(bg_bus *bus, int64_t time_ns, bg_error *error);
+
 /* Events: what happens beside the samples (a sensor lost, an emergency, an assumption). */
 typedef enum bg_severity {
     BG_INFO = 0,
@@ -169,6 +173,17 @@ bg_result bg_get_text(bg_bus *bus, unsigned node, const char *object, char *text
                       bg_error *error);
 bg_result bg_set_text(bg_bus *bus, unsigned node, const char *object, const char *text,
                       bg_error *error);
+
+typedef enum bg_text_kind {
+    BG_TEXT_INTEGER = 0, /* decimal */
+    BG_TEXT_REAL = 1,
+    BG_TEXT_STRING = 2, /* as the device gave it, in no certain encoding */
+    BG_TEXT_BYTES = 3   /* pairs of hexadecimal digits */
+} bg_text_kind;
+
+/* As bg_get_text(), and says what the text stands for: "12" may be a number, a name or a byte. */
+bg_result bg_get_typed(bg_bus *bus, unsigned node, const char *object, bg_text_kind *kind,
+                       char *text, size_t capacity, bg_error *error);
 
 /* Commissioning ------------------------------------------------------------------------------ */
 

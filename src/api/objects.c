@@ -145,8 +145,21 @@ bg_result bg_bus_write_object(bg_bus *bus, unsigned node, const bg_object_info *
     return result;
 }
 
+static bg_text_kind text_kind(unsigned type) {
+    unsigned kind = bg_type_of(type)->kind;
+    if (kind == BG_KIND_BYTES)
+        return type == BG_STRING ? BG_TEXT_STRING : BG_TEXT_BYTES;
+    return kind == BG_KIND_FLOAT ? BG_TEXT_REAL : BG_TEXT_INTEGER;
+}
+
 bg_result bg_get_text(bg_bus *bus, unsigned node, const char *object, char *text, size_t capacity,
                       bg_error *error) {
+    bg_text_kind kind;
+    return bg_get_typed(bus, node, object, &kind, text, capacity, error);
+}
+
+bg_result bg_get_typed(bg_bus *bus, unsigned node, const char *object, bg_text_kind *kind,
+                       char *text, size_t capacity, bg_error *error) {
     struct {
         bg_object_info object;
         bg_value value;
@@ -158,6 +171,7 @@ bg_result bg_get_text(bg_bus *bus, unsigned node, const char *object, char *text
     if (result == BG_OK)
         result = bg_bus_read_object(bus, node, &found->object, &found->value, error);
     if (result == BG_OK) {
+        *kind = text_kind(found->value.type);
         bg_value_format(&found->value, false, found->text);
         size_t size = strlen(found->text) + 1;
         if (size <= capacity)

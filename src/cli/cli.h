@@ -87,6 +87,9 @@ bg_result cli_number(const cli_arguments *arguments, const char *name, uint64_t 
 
 /* Help --------------------------------------------------------------------------------------- */
 
+/* A heading, then a line for each kind of source. */
+extern const char cli_sources_help[];
+
 void cli_print_overview(FILE *stream);
 void cli_print_help(FILE *stream, const cli_command *command);
 

@@ -7,7 +7,7 @@ enum {
     HELP_COLUMN = 26
 };
 
-static const char sources[] =
+const char cli_sources_help[] =
     "Sources:\n"
     "  can:can0                    SocketCAN\n"
     "  slcan:/dev/ttyACM0          a serial CAN adapter\n"
@@ -26,7 +26,7 @@ void cli_print_overview(FILE *stream) {
             "\n%s\nTry it with no hardware:\n  busgauge read sim:gca-incl+gsh-half+gsv6-ft\n\n"
             "'busgauge help COMMAND' explains a command; 'busgauge --version' gives the version.\n"
             "Exit status: 0 done, 1 failed, 2 wrong usage, 3 a check found faults.\n",
-            sources);
+            cli_sources_help);
 }
 
 static void print_flag(FILE *stream, const cli_flag *flag) {
@@ -56,7 +56,7 @@ void cli_print_help(FILE *stream, const cli_command *command) {
         print_flag(stream, flag);
     print_flag(stream, &(cli_flag){.name = "help", .help = "show this text", .letter = 'h'});
     if (strstr(command->operands, "SOURCE"))
-        fprintf(stream, "\n%s", sources);
+        fprintf(stream, "\n%s", cli_sources_help);
     if (!command->examples)
         return;
     fputs("\nExamples:\n", stream);
