@@ -117,8 +117,12 @@ static bool read_again(bg_member *member, bool with_identity) {
             bg_fact_can_change(member, &member->facts.items[i], with_identity);
     member->inquiry->superseded = member->inquiry->busy;
     member->network->replan = true;
-    if (member->decoder)
-        member->decoder->verifying = true;
+    if (!member->decoder)
+        return true;
+    /* A second change may undo the first, and the samples between them would pass. */
+    if (member->decoder->verifying)
+        bg_vouch_give_up(member, BG_NEVER);
+    member->decoder->verifying = true;
     return true;
 }
 

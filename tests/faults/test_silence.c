@@ -88,6 +88,16 @@ TEST(the_answer_alone_shows_another_masters_write) {
     script_stop(bus);
 }
 
+TEST(a_write_that_is_undone_at_once_spoils_no_value) {
+    script *bus = event_driven(0);
+    script_send(bus, "603#23 00 1A 01 08 02 00 20");
+    script_send(bus, "183#07");
+    script_send(bus, "603#23 00 1A 01 08 01 00 20");
+    script_run(bus, 200 * BG_MS);
+    assert_samples(bus, "2000:1=7 invalid;");
+    script_stop(bus);
+}
+
 TEST(a_float_that_is_no_number_is_invalid) {
     script *bus = script_start(NULL);
     script_object(bus, 3, 0x1000, 0, 404);
@@ -109,6 +119,7 @@ int main(void) {
         cmocka_unit_test(a_node_that_has_gone_is_never_started_blindly),
         cmocka_unit_test(a_mapping_that_changed_during_bus_off_spoils_no_value),
         cmocka_unit_test(the_answer_alone_shows_another_masters_write),
+        cmocka_unit_test(a_write_that_is_undone_at_once_spoils_no_value),
         cmocka_unit_test(a_float_that_is_no_number_is_invalid),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -229,7 +229,7 @@ void bg_ecat_feed_held(bg_ecat_segment *segment) {
     cycle->held_cycle = 0;
     for (size_t i = 0; number && i < cycle->part_count; i++) {
         bg_ecat_part *part = &cycle->parts[i];
-        if (part->holding)
+        if (part->holding && bg_ecat_now(segment) - cycle->held_ns <= OLDEST_NS)
             feed_part(segment, part, part->held, number, cycle->held_ns);
         part->holding = false;
     }
