@@ -31,14 +31,23 @@ static void fail(serve_mqtt_session *session, const char *reason, const char *re
     session->over = true;
 }
 
+/* For a broker that hangs up on our greeting. Its reset may overtake the TLS alert that says why.
+ */
+static const char *likely_remedy(const serve_mqtt_session *session, int code) {
+    bool broken =
+        code == MOSQ_ERR_ERRNO && (errno == EPROTO || errno == EPIPE || errno == ECONNRESET);
+    if (session->accepted || !(broken || code == MOSQ_ERR_CONN_LOST || code == MOSQ_ERR_PROTOCOL))
+        return "";
+    return session->target->tls ? "; if it wants a client certificate, check --mqtt-cert"
+                                : "; if that port speaks TLS, write mqtts://";
+}
+
 static bool succeeds(serve_mqtt_session *session, int code) {
+    const char *remedy = likely_remedy(session, code);
     if (code == MOSQ_ERR_KEEPALIVE)
         fail(session, "it has stopped answering", "");
-    else if (code != MOSQ_ERR_SUCCESS && !session->accepted && !session->target->tls &&
-             (code == MOSQ_ERR_CONN_LOST || code == MOSQ_ERR_PROTOCOL))
-        fail(session, mosquitto_strerror(code), "; if that port speaks TLS, write mqtts://");
     else if (code != MOSQ_ERR_SUCCESS)
-        fail(session, mosquitto_strerror(code), "");
+        fail(session, mosquitto_strerror(code), remedy);
     return code == MOSQ_ERR_SUCCESS;
 }
 

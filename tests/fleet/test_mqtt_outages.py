@@ -88,9 +88,9 @@ def test_what_a_crashed_broker_never_acknowledged_is_sent_again(broker, subscrib
     server = serve(*FAST, "--mqtt", broker.url)
     wait_for_metric(server, "mqtt_delivered_samples_total")
     broker.process.send_signal(signal.SIGSTOP)
-    wait_for_metric(server, "mqtt_backlog_bytes", lambda size: size > 100_000)
+    frozen = wait_for_metric(server, "mqtt_backlog_bytes", lambda size: size > 100_000)
     broker.stop(signal.SIGKILL)
-    acknowledged = wait_for_metric(server, "mqtt_connected", lambda up: not up)
+    wait_for_metric(server, "mqtt_connected", lambda up: not up)
 
     server.process.send_signal(signal.SIGSTOP)  # so that the subscriber is first
     try:
@@ -103,7 +103,7 @@ def test_what_a_crashed_broker_never_acknowledged_is_sent_again(broker, subscrib
     assert (dropped, unconfirmed) == (0, 0)
     topics = subscriber.samples().values()
     assert sum(max(numbers) + 1 for numbers in topics) == delivered
-    assert sum(map(len, topics)) == delivered - acknowledged.total("mqtt_delivered_samples_total")
+    assert sum(map(len, topics)) == delivered - frozen.total("mqtt_delivered_samples_total")
 
 
 def test_a_frozen_broker_holds_up_neither_the_bus_nor_the_page_nor_the_end(broker, serve):
