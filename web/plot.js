@@ -8,6 +8,7 @@ const STATUSES = ["ok", "invalid", "overload", "mismatch", "stale"];
 const STALE = 1 << STATUSES.indexOf("stale");
 const CLOCK_STEPS_S = [15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200];
 const DAY_S = 86400;
+const TIME_LABEL_PX = 90;
 
 export const canPlot = "Dygraph" in window;
 // Its legend needs inline styles, which the page's policy forbids.
@@ -39,6 +40,12 @@ function timeTicks(from, to, pixels) {
   const step = CLOCK_STEPS_S.find((s) => s >= least) ?? roundStep(least / DAY_S) * DAY_S;
   const zone = new Date(from * 1000).getTimezoneOffset() * 60;
   return ticks(from, to, step, step < DAY_S ? (time) => timeText(time) : dateText, zone);
+}
+
+// The library would push a label at the right edge away from its tick.
+function fittingTimeTicks(from, to, pixels) {
+  const last = to - ((to - from) * TIME_LABEL_PX) / 2 / pixels;
+  return timeTicks(from, to, pixels).map(({ v, label }) => ({ v, label: v < last ? label : " " }));
 }
 
 function valueTicks(low, high, pixels) {
@@ -150,6 +157,7 @@ export class Plot {
   // The library writes its labels as HTML, so it is given no text from a device.
   show(data, options) {
     if (this.graph) {
+      this.graph.resize(); // by itself it follows only the window, and misses a new scroll bar
       this.graph.updateOptions({ file: data, ...options });
       return;
     }
@@ -163,7 +171,7 @@ export class Plot {
       pointSize: 1.5,
       axisLabelFontSize: 11,
       axes: {
-        x: { ticker: timeTicks, axisLabelWidth: 100 },
+        x: { ticker: fittingTimeTicks, axisLabelWidth: TIME_LABEL_PX },
         y: { ticker: valueTicks, axisLabelWidth: 56 },
       },
       underlayCallback: (...parts) => this.shade(...parts),

@@ -146,9 +146,8 @@ static void announce(const serving *serve) {
     printf("%s\n", serve_http_url(serve->http));
     fflush(stdout);
     cli_say("serving at that address until Ctrl-C%s",
-            cli_has(serve->arguments, "allow-write")
-                ? "; whoever has its token can write"
-                : "; it is read-only without --allow-write");
+            cli_has(serve->arguments, "allow-write") ? "; whoever has its token can write"
+                                                     : "; it is read-only without --allow-write");
 }
 
 /* The page outlasts its sources, so that a log can be looked at. */
@@ -234,10 +233,9 @@ const cli_command cli_serve_command = {
     .min_operands = 1,
     .max_operands = CLI_MANY,
     .summary = "show the sensors on a web page",
-    .description =
-        "Reads the sources as `read` does, and prints the address of a page with the\n"
-        "sensors, plots, events and dictionaries. Given a log, it plots the whole log.\n"
-        "It listens on loopback and is read-only unless you say otherwise.\n",
+    .description = "Reads the sources as `read` does, and prints the address of a page with the\n"
+                   "sensors, plots, events and dictionaries. Given a log, it plots the whole log.\n"
+                   "It listens on loopback and is read-only unless you say otherwise.\n",
     .examples = "busgauge serve sim:gca-incl+gsv6-ft --allow-write\n"
                 "busgauge serve can:can0 ecat:eth1 --listen 8080\n"
                 "busgauge serve can:can0 --mqtt mqtts://press4@broker.example\n"

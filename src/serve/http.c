@@ -142,8 +142,9 @@ static enum MHD_Result run_route(const bound_route *bound, serve_request *reques
                        ? stream_response(&request->stream)
                        : MHD_create_response_from_buffer(size, text, MHD_RESPMEM_MUST_COPY);
     free(text);
-    return result == BG_OK ? send_response(request->connection, MHD_HTTP_OK, response, request->type)
-                           : refuse(request->connection, status_for(result), error.message);
+    return result == BG_OK
+               ? send_response(request->connection, MHD_HTTP_OK, response, request->type)
+               : refuse(request->connection, status_for(result), error.message);
 }
 
 /* Requests ----------------------------------------------------------------------------------- */

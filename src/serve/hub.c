@@ -30,7 +30,7 @@ static serve_sensor *find_sensor(serve_hub *hub, size_t source, const char *netw
         bus = sensor->bus;
     }
     serve_sensor **grown =
-        (serve_sensor **)reallocarray((void *)hub->sensors, hub->sensor_count + 1, sizeof *grown);
+        (serve_sensor **)reallocarray((void *)hub->sensors, hub->sensor_count + 1, sizeof(serve_sensor *));
     if (!grown)
         return NULL;
     hub->sensors = grown;

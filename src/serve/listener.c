@@ -14,7 +14,8 @@ static bg_result resolve(const char *where, struct addrinfo **found, bg_error *e
     uint64_t port;
     if (!bg_parse_uint(colon ? colon + 1 : where, &port) || port > UINT16_MAX || colon == where)
         return bg_fail(error, BG_ERROR_USAGE,
-                       "--listen is PORT or HOST:PORT, such as 127.0.0.1:8080, not '%.100s'", where);
+                       "--listen is PORT or HOST:PORT, such as 127.0.0.1:8080, not '%.100s'",
+                       where);
     if (colon) {
         int bracketed = where[0] == '[' && colon[-1] == ']';
         snprintf(host, sizeof host, "%.*s", (int)(colon - where) - 2 * bracketed,

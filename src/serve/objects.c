@@ -131,7 +131,8 @@ bg_result serve_post_preset(void *context, serve_request *request, bg_error *err
     const char *text = serve_parameter(request, "value");
     double value;
     if (!text || !bg_parse_double(text, &value))
-        return bg_fail(error, BG_ERROR_USAGE, "a preset needs a value: a number in the channel's unit");
+        return bg_fail(error, BG_ERROR_USAGE,
+                       "a preset needs a value: a number in the channel's unit");
     fputs("{}", request->body);
     return bg_preset(page->hub->sources[sensor->source].bus, sensor->node,
                      serve_parameter(request, "channel"), value, error);

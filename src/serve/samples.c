@@ -77,7 +77,7 @@ bg_result serve_get_plot(void *context, serve_request *request, bg_error *error)
     if (result != BG_OK)
         return result;
     serve_summary *cells = calloc(MAX_CELLS, sizeof *cells);
-    serve_summary **rows = (serve_summary **)calloc(channel_count + 1, sizeof *rows);
+    serve_summary **rows = (serve_summary **)calloc(channel_count + 1, sizeof(serve_summary *));
     if (!cells || !rows || page->out_of_memory ||
         !serve_history_reserve(&page->history, channel_count))
         result = bg_fail_memory(error);

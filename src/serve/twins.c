@@ -67,8 +67,10 @@ bg_result serve_post_twin(void *context, serve_request *request, bg_error *error
     const serve_sensor *sensor = serve_sensor_parameter(page, request, error);
     if (!sensor)
         return error->code;
-    const char *input = serve_parameter(request, "input"), *fault = serve_parameter(request, "fault");
-    const char *power = serve_parameter(request, "power"), *value = serve_parameter(request, "value");
+    const char *input = serve_parameter(request, "input"),
+               *fault = serve_parameter(request, "fault");
+    const char *power = serve_parameter(request, "power"),
+               *value = serve_parameter(request, "value");
     char command[3 * MAX_WORD];
     double number;
     if (is_word(input) && is_word(value) && bg_parse_double(value, &number))
@@ -78,8 +80,9 @@ bg_result serve_post_twin(void *context, serve_request *request, bg_error *error
     else if (is_word(power))
         snprintf(command, sizeof command, "power %u %s", sensor->node, power);
     else
-        return bg_fail(error, BG_ERROR_USAGE,
-                       "give input=NAME&value=NUMBER, fault=NAME&value=on|off or power=on|off|cycle");
+        return bg_fail(
+            error, BG_ERROR_USAGE,
+            "give input=NAME&value=NUMBER, fault=NAME&value=on|off or power=on|off|cycle");
     fputs("{}", request->body);
     return bg_twin_command(page->hub->sources[sensor->source].bus, command, error);
 }

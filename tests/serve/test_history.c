@@ -23,7 +23,11 @@ TEST(peaks_and_statuses_outlast_thinning) {
     serve_history history = create();
     for (int64_t i = 0; i < COUNT; i++) {
         bool invalid = i == 255000;
-        add(&history, i * MS, i == 15000 ? 9 : i == 1505000 ? -7 : invalid ? 1e9 : 1,
+        add(&history, i * MS,
+            i == 15000     ? 9
+            : i == 1505000 ? -7
+            : invalid      ? 1e9
+                           : 1,
             invalid ? BG_STATUS_INVALID : BG_STATUS_OK);
     }
     assert_true(history.thinned.last_ns > 1505000 * MS);

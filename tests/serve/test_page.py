@@ -18,7 +18,8 @@ const [canvas, name] = [document.querySelector('.plot canvas'), arguments[0]];
 if (!canvas) return [];
 const style = getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const wanted = [1, 3, 5].map((at) => parseInt(style.slice(at, at + 2), 16));
-const {data, width, height} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+const {width, height} = canvas;
+const {data} = canvas.getContext('2d').getImageData(0, 0, width, height);
 const found = [];
 for (let at = 0; at < width * height; at++)
   if (data[4 * at + 3] > 100 && wanted.every((part, i) => Math.abs(data[4 * at + i] - part) < 12))
@@ -181,3 +182,13 @@ def test_read_only_on_a_phone_with_six_fast_channels(page, serve):
     assert page.find("#range").text == shown
     assert server.json("/api/state")["sources"][0]["dropped_samples"] == 0
     assert page.errors() == []
+
+
+def test_without_the_chart_library_there_are_still_values(page, serve, cleanup):
+    command = page.browser.execute_cdp_cmd
+    command("Network.enable", {})
+    command("Network.setBlockedURLs", {"urls": ["*/dygraph.js"]})
+    cleanup.callback(command, "Network.setBlockedURLs", {"urls": []})
+    page.browser.get(serve("sim:gca@4,position=1.25").url)
+    page.wait_for(POSITION, r"1250\.00 mm\s+ok")
+    page.wait_for("#notice", "without libjs-dygraphs")
