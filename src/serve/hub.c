@@ -29,8 +29,8 @@ static serve_sensor *find_sensor(serve_hub *hub, size_t source, const char *netw
             return sensor;
         bus = sensor->bus;
     }
-    serve_sensor **grown =
-        (serve_sensor **)reallocarray((void *)hub->sensors, hub->sensor_count + 1, sizeof(serve_sensor *));
+    serve_sensor **grown = (serve_sensor **)reallocarray(
+        (void *)hub->sensors, hub->sensor_count + 1, sizeof(serve_sensor *));
     if (!grown)
         return NULL;
     hub->sensors = grown;
