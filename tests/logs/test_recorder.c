@@ -177,7 +177,7 @@ static size_t count_live(bg_status status) {
 static void check_ethercat(const char *source, const char *const *commands, bg_status shown) {
     const char *const rates[] = {NULL, "rate=7", "rate=50", "rate=400"};
     for (size_t i = 0; i < BG_LENGTH(rates); i++) {
-        char label[96];
+        char label[128];
         snprintf(label, sizeof label, "%s %s", source, rates[i] ? rates[i] : "");
         int fd = memfd_create("log", 0);
         record_live(source, rates[i], 733 * BG_MS, commands, &bg_pcapng_encoder, fd);
@@ -209,6 +209,12 @@ TEST(ethercat_power_cuts) {
                    BG_STATUS_STALE);
     check_ethercat("sim:cev58+gsv61+k6d55", LIST("power 2 cycle", "power 3 cycle", "power 1 cycle"),
                    BG_STATUS_STALE);
+}
+
+TEST(ethercat_frames_that_go_astray) {
+    check_ethercat("sim:k6d55+cev58+noise,lose=0.03,duplicate=0.03,cut=0.03,delay=0.05,seed=3",
+                   LIST("fault 2 position on", "fault 2 position off", "set 1 fx 1"),
+                   BG_STATUS_INVALID);
 }
 
 static void pass_frames(bg_bus *bus, size_t count) {
@@ -284,6 +290,7 @@ int main(void) {
         cmocka_unit_test(ethercat_sensors_at_different_rates),
         cmocka_unit_test(ethercat_faults),
         cmocka_unit_test(ethercat_power_cuts),
+        cmocka_unit_test(ethercat_frames_that_go_astray),
         cmocka_unit_test(a_full_buffer_drops_frames_and_counts_them),
         cmocka_unit_test(virtual_time_waits_for_the_writer),
         cmocka_unit_test(every_kind_of_frame_is_written),

@@ -222,7 +222,6 @@ static bg_status judge(bg_seen_device *device, const bg_packet *packet, uint64_t
 void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns,
                   bg_status at_best) {
     bg_seen_device *device = slot->device;
-    bg_packet *packet = &device->member->packets[slot->packet];
     const uint8_t *bytes = data + slot->bit_offset / 8;
     size_t size = (slot->bits + 7) / 8;
     uint8_t shifted[BG_ECAT_LENGTH_MASK];
@@ -233,14 +232,15 @@ void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_n
         bytes = shifted;
     }
     device->fed_ns = time_ns;
-    bg_packet_observe_period(packet, time_ns);
     bg_member_feed(device->member, slot->packet, bytes, size, time_ns, at_best);
 }
 
 static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns) {
     bg_seen_device *device = slot->device;
-    bg_seen_feed(slot, data, time_ns,
-                 judge(device, &device->member->packets[slot->packet], time_ns));
+    bg_packet *packet = &device->member->packets[slot->packet];
+    bg_status at_best = judge(device, packet, time_ns);
+    bg_packet_observe_period(packet, time_ns);
+    bg_seen_feed(slot, data, time_ns, at_best);
 }
 
 /* Only the device itself can have changed its bits on the way. */

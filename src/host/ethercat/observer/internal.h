@@ -13,8 +13,9 @@
 enum {
     BG_SEEN_MAX_DEVICES = 4096,
     BG_SEEN_MAX_WINDOWS = 512,
-    BG_SEEN_REQUESTS = 64,        /* frames that may await their replies; 2^n */
-    BG_SEEN_BUDGET = 8 * 1048576, /* bytes for all SII images and names together */
+    BG_SEEN_REQUESTS = 64,         /* frames that may await their replies; 2^n */
+    BG_SEEN_CYCLIC_REQUESTS = 256, /* more, for our own master's cycle; 2^n */
+    BG_SEEN_BUDGET = 8 * 1048576,  /* bytes for all SII images and names together */
     BG_SEEN_SII_REGISTERS = BG_ESC_SII_DATA - BG_ESC_SII_CONTROL
 };
 
@@ -145,6 +146,7 @@ struct bg_ecat_observer {
     bg_seen_window windows[BG_SEEN_MAX_WINDOWS];
     size_t window_count, next_window;
     bg_seen_request requests[BG_SEEN_REQUESTS];
+    bg_seen_request cyclic_requests[BG_SEEN_CYCLIC_REQUESTS]; /* by serial number */
     bg_seen_cycle cycle;
     uint64_t frame_number, search_ends_ns;
     uint64_t wrong_counts;

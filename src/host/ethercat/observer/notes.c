@@ -5,8 +5,8 @@
 
 /* The master drops what a device may have sampled longer ago than this. */
 #define OLDEST_NS (100 * BG_MS)
-/* Nor does it let a later read stand in for a cycle's. */
-#define LATEST_VERIFICATION_NS (10 * BG_MS)
+/* To keep samples in order it may date inputs later than their cycle, but by no more than this. */
+#define LONGEST_POSTDATING_NS (10 * BG_MS)
 
 /* ethercrab has the same source address, but does not begin its frames in this way. */
 bool bg_seen_is_own_frame(const uint8_t *bytes, bg_ecat_reader reader) {
@@ -53,13 +53,23 @@ static const bg_seen_slot *end_of_device(const bg_seen_slot *slot, const bg_seen
 static void take(const bg_seen_slot *slot, const bg_seen_slot *end, const uint8_t *data,
                  unsigned note, uint64_t time_ns) {
     bg_seen_device *device = slot->device;
+    /* Unlike the gap between two samples, this does not grow when frames are lost. */
+    uint8_t cycles = (uint8_t)(device->observer->cycle.number - device->fed_cycle);
+    uint64_t gap_ns = time_ns - device->fed_ns;
+    unsigned spacing = note & BG_ECAT_NOTE_SPACING;
+    uint64_t period_ns =
+        spacing < BG_ECAT_NOTE_MOST_SPACING && cycles ? gap_ns / cycles * spacing : gap_ns;
     device->fed_cycle = device->observer->cycle.number;
-    device->spacing = note & BG_ECAT_NOTE_SPACING;
+    device->spacing = (uint8_t)spacing;
     device->settling = false;
     bool doubtful = note & BG_ECAT_NOTE_DOUBTFUL ||
                     (device->disturbed && time_ns <= device->asked_ns + BG_SEEN_ANSWER_NS);
-    for (; slot < end; slot++)
+    for (; slot < end; slot++) {
+        bg_packet *packet = &device->member->packets[slot->packet];
+        if (packet->expected && gap_ns)
+            packet->period_ns = period_ns;
         bg_seen_feed(slot, data, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
+    }
 }
 
 /* After a wrong working counter, the master reads each device of that datagram on its own. */
@@ -72,7 +82,7 @@ static void take_verification(const bg_seen_window *window, const bg_datagram *d
     unsigned note = device->owed_note;
     device->owed_note = 0;
     if (note && datagram->working_counter == 1 &&
-        time_ns - device->owed_ns <= LATEST_VERIFICATION_NS)
+        time_ns - device->owed_ns <= LONGEST_POSTDATING_NS)
         take(slot, end_of_device(slot, slot + window->slot_count), datagram->data, note, time_ns);
 }
 
@@ -93,6 +103,8 @@ bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
     if (!take_read(cycle, datagram->index, frame) || !window->slot_count)
         return true;
 
+    uint64_t time_ns = bg_later(frame->time_ns, self->master.network->stale_ns);
+    bool datable = time_ns - frame->time_ns <= LONGEST_POSTDATING_NS;
     bool right = datagram->working_counter == window->reader_count;
     self->wrong_counts += !right;
     const bg_seen_slot *slot = window->slots, *end = slot + window->slot_count;
@@ -102,8 +114,8 @@ bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
         bool wanted = is_wanted(cycle, slot->device, note);
         slot->device->owed_note = wanted && !right ? note : 0;
         slot->device->owed_ns = frame->time_ns;
-        if (wanted && right)
-            take(slot, next, datagram->data, note, frame->time_ns);
+        if (wanted && right && datable)
+            take(slot, next, datagram->data, note, time_ns);
     }
     return true;
 }

@@ -80,7 +80,11 @@ static void receive(bg_master *base, const bg_frame *frame) {
     outline seen;
     if (!bg_ecat_read_frame(&reader, frame->data, frame->length) || !sketch(reader, &seen))
         return;
-    bg_seen_request *request = &self->requests[seen.signature % BG_SEEN_REQUESTS];
+    bool own = seen.logical && bg_seen_is_own_frame(frame->data, reader);
+    unsigned serial = own ? bg_ecat_serial_of(frame->data) : 0;
+    bool cyclic = serial & BG_ECAT_SERIAL_CYCLIC;
+    bg_seen_request *request = cyclic ? &self->cyclic_requests[serial % BG_SEEN_CYCLIC_REQUESTS]
+                                      : &self->requests[seen.signature % BG_SEEN_REQUESTS];
     bool paired = request->signature == seen.signature && request->time_ns &&
                   frame->time_ns - request->time_ns <= LONGEST_TRIP_NS;
     bool marked = frame->data[BG_ECAT_SOURCE_AT] & BG_ECAT_RETURNED;
@@ -100,8 +104,8 @@ static void receive(bg_master *base, const bg_frame *frame) {
                            .time_ns = frame->time_ns,
                            .datagrams = reader.next,
                            .priming = bg_ecat_is_priming(frame->data),
-                           .own = seen.logical && bg_seen_is_own_frame(frame->data, reader)};
-    reply.cyclic = reply.own && bg_ecat_serial_of(frame->data) & BG_ECAT_SERIAL_CYCLIC;
+                           .own = own,
+                           .cyclic = cyclic};
     paired &= !request->answered;
     self->one_way = !paired;
     if (paired) {
