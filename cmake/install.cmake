@@ -40,10 +40,12 @@ install(FILES packaging/busgauge-config.cmake ${PROJECT_BINARY_DIR}/busgauge-con
 
 file(READ LICENSE copyright)
 if(BUSGAUGE_DYGRAPHS)
-    file(STRINGS ${BUSGAUGE_DYGRAPHS} notice REGEX "@license|Copyright" LIMIT_COUNT 1
-         LENGTH_MAXIMUM 200)
-    string(APPEND copyright "\nThe program holds a copy of dygraphs, under the same terms:\n"
-                            "${notice}\n")
+    string(APPEND copyright "\nThe program holds a copy of dygraphs, which has the MIT licence.\n")
+    set(notice_file /usr/share/doc/libjs-dygraphs/copyright)
+    if(EXISTS ${notice_file})
+        file(READ ${notice_file} notice)
+        string(APPEND copyright "Debian's notice for it follows.\n\n${notice}")
+    endif()
 endif()
 file(WRITE ${PROJECT_BINARY_DIR}/copyright "${copyright}")
 install(FILES ${PROJECT_BINARY_DIR}/copyright TYPE DOC)

@@ -162,9 +162,8 @@ class Bus:
             event = Event(raw.time_ns, raw.severity != 0, raw.node, text(raw.message))
             self._events_seen = position + 1
             self.events.append(event)
-            place = f"node {event.node}" if event.node else self.source
             level = logging.WARNING if event.warning else logging.INFO
-            _logger.log(level, "%s: %s", place, event.message)
+            _logger.log(level, "%s", event.message)
             if self.on_event:
                 self.on_event(event)
 

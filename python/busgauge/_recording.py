@@ -35,7 +35,7 @@ class _Samples:
     @property
     def time(self) -> NDArray[np.float64]:
         """In seconds."""
-        return self.time_ns.astype("float64") / 1e9
+        return (self.time_ns / 1e9).astype("float64", copy=False)
 
     @property
     def ok(self) -> NDArray[np.bool_]:

@@ -143,7 +143,7 @@ def test_a_lost_sensor_gives_an_event_a_stale_sample_and_timeouts(bg, caplog):
         assert bus.read_many(0) == []
     [warning, *_] = [event for event in heard if event.warning and event.node == 9]
     assert warning in bus.events
-    assert warning.message in caplog.text
+    assert warning.message in caplog.messages
 
 
 def test_a_log_loads_into_arrays_and_a_frame(bg, tmp_path):
