@@ -133,12 +133,17 @@ const bg_model *fuzz_model(bg_medium medium, unsigned number) {
 
 bg_ref fuzz_entry(const bg_model *model, unsigned number) {
     bg_ref ref = {0};
-    for (unsigned count = 0;; count++) {
-        if (!bg_dictionary_next(model->dictionary, &ref))
-            return fuzz_entry(model, number % count);
-        if (count == number)
-            return ref;
+    for (unsigned seen = 0; seen <= number;) {
+        if (bg_dictionary_next(model->dictionary, &ref)) {
+            seen++;
+        } else {
+            FUZZ_REQUIRE(seen > 0);
+            number %= seen;
+            seen = 0;
+            ref = (bg_ref){0};
+        }
     }
+    return ref;
 }
 
 void fuzz_source(char *source, size_t capacity, bg_medium medium, unsigned choice) {

@@ -191,8 +191,7 @@ def test_connections_and_commands_past_their_limits():
 
 def test_the_library_has_no_way_to_end_the_process():
     """So no input, from a bus or from anywhere, can reach an assertion."""
-    libraries = sorted(plain_program().parent.glob("libbusgauge*.a"))
-    assert len(libraries) >= 2
+    libraries = [plain_program().with_name(f"libbusgauge{part}.a") for part in ("", "_device")]
     called = set(subprocess.check_output(["nm", "-u", "-j", *libraries], text=True).split())
     assert "malloc" in called
     assert not called & {"__assert_fail", "abort", "exit", "_exit", "_Exit", "raise"}
