@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from typing_extensions import Unpack
 
-_GROWTH = 1 << 18  # samples
+# Samples. Room that is never written costs no memory, and growing costs time.
+_FIRST_CAPACITY = 1 << 22
 _LIVE = ("can:", "slcan:", "socketcand:", "ecat:", "sim:")
 
 
@@ -111,10 +112,10 @@ def load(source: Source, **options: Unpack[Options]) -> Recording:
     if isinstance(source, str) and source.startswith(_LIVE) and not options.get("duration"):
         raise UsageError(f"{source} never ends, so give a duration")
     arrays: dict[str, Any] = {
-        "time_ns": np.empty(0, np.int64),
-        "value": np.empty(0, np.float64),
-        "channel": np.empty(0, np.uint32),
-        "status": np.empty(0, np.uint8),
+        "time_ns": np.empty(_FIRST_CAPACITY, np.int64),
+        "value": np.empty(_FIRST_CAPACITY, np.float64),
+        "channel": np.empty(_FIRST_CAPACITY, np.uint32),
+        "status": np.empty(_FIRST_CAPACITY, np.uint8),
     }
     columns = Columns()
 
@@ -124,11 +125,12 @@ def load(source: Source, **options: Unpack[Options]) -> Recording:
             setattr(columns, name, array.ctypes.data)
         columns.capacity = capacity
 
+    resize(_FIRST_CAPACITY)
     with Bus(source, **options) as bus:
         with contextlib.suppress(EndOfSource):
             while True:
                 if columns.count == columns.capacity:
-                    resize(columns.capacity + max(_GROWTH, columns.capacity // 8))
+                    resize(columns.capacity + columns.capacity // 4)
                 with contextlib.suppress(Timeout):
                     bus._call(
                         library.bg_py_read_columns, byref(columns), byref(bus._raw_events), SLICE_MS

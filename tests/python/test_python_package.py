@@ -172,8 +172,9 @@ def test_a_log_loads_into_arrays_and_a_frame(bg, tmp_path):
         bg.load("sim:gca")
 
 
-def test_arrays_that_grow_lose_nothing(bg, tmp_path):
-    steps = [i % 40000 for i in range(300_000)]
+def test_arrays_that_grow_lose_nothing(bg, tmp_path, monkeypatch):
+    monkeypatch.setattr(bg._recording, "_FIRST_CAPACITY", 1000)
+    steps = [i % 40000 for i in range(50_000)]
     lines = (
         f"({i / 1000:.6f}) can0 184#{n.to_bytes(8, 'little').hex()}\n" for i, n in enumerate(steps)
     )
