@@ -105,7 +105,8 @@ static uint32_t add_watches(bg_decoder *decoder, const bg_member *member, const 
 
 /* A new plan does not put off the stale row of a packet that has stopped. */
 static void inherit_silence(bg_packet *packet, const bg_packet *old) {
-    if (!old->expected || !old->period_ns || packet->period_ns != old->period_ns)
+    if (!old->expected || !old->period_ns ||
+        (packet->period_ns && packet->period_ns != old->period_ns))
         return;
     packet->last_ns = old->last_ns;
     packet->inherited = true;

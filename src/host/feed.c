@@ -141,7 +141,8 @@ void bg_member_feed(bg_member *member, size_t packet, const uint8_t *bytes, size
 void bg_member_expect(bg_member *member) {
     for (bg_packet *packet = member->packets; packet < member->packets + member->packet_count;
          packet++) {
-        expect(member, packet, packet->inherited ? packet->last_ns : member->network->now_ns);
+        expect(member, packet,
+               packet->inherited || packet->expected ? packet->last_ns : member->network->now_ns);
         packet->inherited = false;
     }
 }

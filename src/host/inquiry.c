@@ -116,6 +116,7 @@ static bool read_again(bg_member *member, bool with_identity) {
         member->facts.items[i].due |=
             bg_fact_can_change(member, &member->facts.items[i], with_identity);
     member->inquiry->superseded = member->inquiry->busy;
+    member->inquiry->doubting = with_identity;
     member->network->replan = true;
     if (!member->decoder)
         return true;
@@ -163,7 +164,7 @@ bool bg_plan_is_unsaved(const bg_plan *plan, uint16_t index, uint8_t subindex) {
 
 /* Returns false if the member is another device, and starts afresh. */
 static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
-    const bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
     if (!fact || fact->state != BG_FACT_KNOWN || fact->index == BG_OBJECT_DEVICE_NAME ||
         !differs(member, fact, to_value(transfer->bytes, transfer->size)) ||
         bg_fact_is_live(member, fact))
@@ -180,6 +181,8 @@ static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
                          fact->index, fact->subindex);
         read_again(member, true);
     }
+    /* A reboot has undone the rate that the user asked for. */
+    fact->written &= !member->inquiry->doubting || member->phase != BG_PHASE_READY;
     return true;
 }
 

@@ -13,6 +13,7 @@ typedef struct bg_inquiry {
     bool outdated;   /* the plan is to be made again once no fact is due */
     bool answered;   /* the device has answered since the member's restart */
     bool reported_silent;
+    bool doubting;    /* the last reason to read again may have been a reboot */
     bool awaits_mate; /* its plan is ready; see bg_redundancy_awaits_mate() */
     unsigned attempts;
     unsigned lost_writes;

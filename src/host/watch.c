@@ -282,6 +282,9 @@ void bg_member_emergency(bg_member *member, const bg_emergency *emergency) {
     if (member->phase != BG_PHASE_READY || !decoder)
         return;
 
+    /* Samples that still wait for a status were taken while the error lasted. */
+    if (emergency->code == 0 && decoder->unsure)
+        bg_vouch_give_up(member, BG_NEVER);
     bg_watch_assess(member);
     bg_vouch_release(member);
     if (decoder->announced | decoder->polled)

@@ -1,5 +1,7 @@
 #include "tests/faults/meddler.h"
 
+#include <string.h>
+
 #include "tests/support/test.h"
 
 #include "core/bytes.h"
@@ -9,6 +11,14 @@
 
 static bool never(bg_bus *bus, void *context) {
     (void)bus, (void)context;
+    return false;
+}
+
+static bool has_passed(bg_link *witness, const bg_frame *sent, uint64_t now_ns) {
+    bg_frame heard;
+    while (witness->ops->receive(witness, &heard, now_ns, NULL) == BG_OK)
+        if (heard.id == sent->id && memcmp(heard.data, sent->data, sent->length) == 0)
+            return true;
     return false;
 }
 
@@ -28,7 +38,12 @@ void meddler_send(bg_bus *bus, unsigned id, const uint8_t *data, size_t length, 
         bus->link->dropped += how == HEARD_AS_LOSS;
         bus->next_ns = until_ns;
     } else {
+        /* On a busy wire the frame must wait for its turn. */
+        bg_link *witness = bg_sim_attach(bus->sim, NULL);
         bg_bus_poke(bus);
+        while (!has_passed(witness, &frame, bus->network.now_ns))
+            bg_bus_wait(bus, never, NULL, bus->network.now_ns + BG_MS, NULL);
+        bg_link_close(witness);
     }
     bg_bus_wait(bus, never, NULL, until_ns, NULL);
     bg_link_close(link);
