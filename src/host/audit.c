@@ -94,12 +94,13 @@ void bg_audit_tend(bg_network *network) {
     weigh_traffic(network);
     bg_member *next = NULL;
     size_t count = 0;
-    for (size_t i = 1; i <= network->member_limit; i++) {
-        bg_member *member = network->members[(network->audited_id + i) % network->member_limit];
-        if (!member)
-            continue;
+    for (size_t i = 0; i < network->present_count; i++) {
+        bg_member *member = network->present[i];
         think_again(member);
-        if (is_audited(member) && count++ == 0)
+        if (!is_audited(member))
+            continue;
+        /* The first after the last one's turn, or else the first of all. */
+        if (count++ == 0 || (next->id <= network->audited_id && member->id > network->audited_id))
             next = member;
     }
     if (next && !network->crowded) {

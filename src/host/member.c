@@ -10,6 +10,7 @@ void bg_member_fall_back(bg_member *member, bg_phase phase) {
         bg_member_go_stale(member);
     bg_decoder_suspend(member);
     member->phase = phase;
+    member->network->present_outdated = true;
     if (was_ready)
         member->network->master->ops->changed(member->network->master, member);
 }

@@ -23,6 +23,8 @@ void bg_network_release(bg_network *network) {
         free(member);
     }
     free(network->members);
+    free(network->present);
+    network->present = NULL;
     free(network->plan);
     network->members = NULL;
     network->member_limit = 0;
@@ -33,6 +35,10 @@ static bool make_room(bg_network *network, unsigned id) {
     if (!network->plan)
         network->plan = malloc(sizeof *network->plan);
     if (id >= network->member_limit) {
+        bg_member **present = realloc(network->present, (id + 1U) * sizeof(bg_member *));
+        if (!present)
+            return false;
+        network->present = present;
         bg_member **members = realloc(network->members, (id + 1U) * sizeof(bg_member *));
         if (!members)
             return false;
@@ -57,6 +63,7 @@ bg_member *bg_network_member(bg_network *network, unsigned id) {
     }
     *member = (bg_member){.network = network, .id = id, .inquiry = inquiry};
     network->members[id] = member;
+    network->present_outdated = true;
     return member;
 }
 
@@ -93,13 +100,26 @@ void bg_network_event(bg_network *network, bg_severity severity, unsigned node, 
     va_end(arguments);
 }
 
-static void advance_inquiries(bg_network *network) {
+/* An observer changes phases without a restart, so to it every member counts. */
+static void list_present(bg_network *network) {
+    if (!network->present_outdated)
+        return;
+    network->present_outdated = false;
+    network->present_count = 0;
+    for (size_t id = 0; id < network->member_limit; id++) {
+        bg_member *member = network->members[id];
+        if (member && (member->phase != BG_PHASE_ABSENT || network->passive))
+            network->present[network->present_count++] = member;
+    }
+}
+
+static inline void advance_inquiries(bg_network *network) {
     network->replan &= !network->passive; /* see overhear.h */
     while (network->replan) {
         network->replan = false;
-        for (size_t id = 0; id < network->member_limit; id++)
-            if (network->members[id])
-                bg_inquiry_advance(network->members[id]);
+        list_present(network);
+        for (size_t i = 0; i < network->present_count; i++)
+            bg_inquiry_advance(network->present[i]);
     }
 }
 
@@ -110,14 +130,15 @@ void bg_network_receive(bg_network *network, const bg_frame *frame) {
 }
 
 static void tend_decoders(bg_network *network) {
+    list_present(network);
     if (network->reading && network->now_ns >= network->audit_ns)
         bg_audit_tend(network);
     network->due_ns = network->reading ? network->audit_ns : BG_NEVER;
-    for (size_t id = 0; id < network->member_limit; id++) {
-        bg_member *member = network->members[id];
-        if (member && member->phase == BG_PHASE_READY)
+    for (size_t i = 0; i < network->present_count; i++) {
+        bg_member *member = network->present[i];
+        if (member->phase == BG_PHASE_READY)
             bg_network_wake(network, bg_decoder_tend(member));
-        else if (member && member->decoder && !network->passive)
+        else if (member->decoder && !network->passive)
             bg_network_wake(network, bg_decoder_tend_suspended(member));
     }
 }

@@ -97,6 +97,9 @@ struct bg_network {
 
     /* The network's. */
     bg_plan *plan;
+    bg_member **present; /* those that are not absent; most IDs of a CAN bus are */
+    size_t present_count;
+    bool present_outdated;
     bool replan; /* some member's plan is out of date */
     uint64_t due_ns;
     uint64_t stale_ns; /* of the last stale sample; no later one may be dated earlier */
