@@ -16,7 +16,7 @@ enum {
     {"fast", NULL, "run the twins of a sim: source in virtual time", CLI_TO_BUS, 0}, \
     {"state", "DIR", "keep the twins' EEPROMs in this folder", CLI_TO_BUS, 0}
 #define CLI_LISTEN_FLAG \
-    {"listen-only", NULL, "send nothing, and go by what is on the CAN bus already", CLI_TO_BUS, 0}
+    {"listen-only", NULL, "send nothing, and go by what is on the bus already", CLI_TO_BUS, 0}
 #define CLI_DEVICE_FLAG \
     {"device", "MODEL@NODE", "take the node to be this model or file; may repeat", \
      CLI_TO_BUS | CLI_REPEATS, 0}
