@@ -204,7 +204,11 @@ static bool swap(world *self, size_t number) {
 static void meddle(world *self, size_t number) {
     unit *source = &self->truth.units[number];
     hearing how = (hearing)below(self, 3);
-    if (how == HEARD_AS_LOSS && now_s(self) < self->missed_s + 1 + 2 * self->truth.delay_s)
+    /* The host acts on one loss a second, and learns of a loss with the next frame. */
+    if (self->bus->link->dropped != self->bus->noted_drops)
+        self->missed_s = now_s(self);
+    if (how == HEARD_AS_LOSS && (now_s(self) < self->missed_s + 2 * self->truth.delay_s ||
+                                 self->bus->network.now_ns < self->bus->network.doubt_from_ns))
         how = HEARD;
     if (how == HEARD_AS_LOSS)
         self->missed_s = now_s(self);
