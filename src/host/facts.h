@@ -22,6 +22,7 @@ typedef struct bg_fact {
     bool due;   /* to be read, for the first time or again */
     /* bg_plan_want() has had its one try; or, to an observer, the value is not saved. */
     bool written;
+    bool accepted;        /* that write was acknowledged, and has yet to be read back */
     bool refused_for_now; /* it is missing for a reason that may pass */
     bool unsaved;         /* we have changed it, and not had the device save since */
     bool stored_known;    /* to an observer: what a reset will bring back */

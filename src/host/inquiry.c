@@ -186,6 +186,18 @@ static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
     return true;
 }
 
+/* A write that was acknowledged and has left no mark was undone, as by a reboot that went unheard.
+ */
+static void check_write(bg_member *member, const bg_transfer *transfer) {
+    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    if (!fact || !fact->accepted)
+        return;
+    fact->accepted = false;
+    if (!differs(member, fact, to_value(transfer->bytes, transfer->size)) &&
+        ++member->inquiry->lost_writes < MAX_ATTEMPTS)
+        fact->written = false;
+}
+
 static void take_upload(bg_member *member, const bg_transfer *transfer) {
     bg_inquiry *inquiry = member->inquiry;
     /* Most IDs of a CAN bus are unused, and get one question. */
@@ -203,9 +215,11 @@ static void take_upload(bg_member *member, const bg_transfer *transfer) {
     }
     if (transfer->outcome == BG_ABORT_NONE && !look_for_change(member, transfer))
         return;
-    if (transfer->outcome == BG_ABORT_NONE)
+    if (transfer->outcome == BG_ABORT_NONE) {
+        check_write(member, transfer);
         bg_member_learn(member, transfer->index, transfer->subindex, transfer->bytes,
                         transfer->size);
+    }
     bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
     if (fact && transfer->outcome != BG_ABORT_NONE)
         set_fact(member, fact, BG_FACT_MISSING, 0);
@@ -218,10 +232,12 @@ static void take_upload(bg_member *member, const bg_transfer *transfer) {
 static void take_download(bg_member *member, const bg_transfer *transfer) {
     member->inquiry->outdated = true;
     bg_abort outcome = transfer->outcome;
+    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    if (fact)
+        fact->accepted = outcome == BG_ABORT_NONE;
     if (outcome == BG_ABORT_NONE)
         return;
     /* It has been read again by the next plan, so it is written only if it still differs. */
-    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
     if (fact && outcome == BG_ABORT_TIMEOUT && ++member->inquiry->lost_writes < MAX_ATTEMPTS) {
         fact->written = false;
         return;
