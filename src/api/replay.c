@@ -133,7 +133,9 @@ static bg_result take_frame(bg_bus *bus, bg_error *error) {
     frame.time_ns += BIAS_NS;
     logged_bus **logged =
         &replay->by_channel[(frame.flags & BG_FRAME_ETHERNET) != 0][frame.channel];
-    if (!*logged && (result = add_bus(bus, &frame, error)) != BG_OK)
+    if (!*logged)
+        result = add_bus(bus, &frame, error);
+    if (!*logged)
         return result;
     if (replay->due_ns < frame.time_ns)
         pass_time(replay, frame.time_ns);

@@ -46,16 +46,23 @@ void bg_watch_assess(bg_member *member) {
     }
 }
 
-/* Returns whether it differs from the value before. */
-static inline bool set_value(bg_member *member, unsigned number, uint64_t value) {
-    bg_decoder *decoder = member->decoder;
+/* Returns whether it differs from the value before, and adds the bits that it sets to `risen`. */
+static inline bool set_value(bg_decoder *decoder, unsigned number, uint64_t value,
+                             uint64_t *risen) {
     uint64_t before = decoder->values[number];
     if (value == before)
         return false;
     decoder->values[number] = value;
-    if (decoder->driver && value & ~before & decoder->driver->settings_changed_flag)
-        bg_member_refresh(member);
+    *risen |= value & ~before;
     return true;
+}
+
+/* One change of settings may be flagged in the status of every channel, and counts once. */
+static void follow_change(bg_member *member, uint64_t risen) {
+    const bg_decoder *decoder = member->decoder;
+    if (decoder->driver && risen & decoder->driver->settings_changed_flag)
+        bg_member_refresh(member);
+    bg_watch_assess(member);
 }
 
 /* The device leaves out a trailer that its manual promises, so its status must be asked for. */
@@ -71,6 +78,7 @@ void bg_watch_take(bg_member *member, size_t packet, const uint8_t *bytes, size_
                    uint64_t time_ns) {
     bg_decoder *decoder = member->decoder;
     bool changed = false;
+    uint64_t risen = 0;
     for (size_t i = 0; i < decoder->carried_count; i++) {
         const bg_carried_watch *carried = &decoder->carried[i];
         if (carried->packet != packet)
@@ -79,11 +87,12 @@ void bg_watch_take(bg_member *member, size_t packet, const uint8_t *bytes, size_
             poll_instead(member, &decoder->packets[packet], UINT32_C(1) << carried->watch);
             continue;
         }
-        changed |= set_value(member, carried->watch, bg_location_get(carried->location, bytes));
+        changed |=
+            set_value(decoder, carried->watch, bg_location_get(carried->location, bytes), &risen);
         decoder->watches[carried->watch].confirmed_ns = time_ns;
     }
     if (changed)
-        bg_watch_assess(member);
+        follow_change(member, risen);
     if (decoder->holding)
         bg_vouch_release(member);
 }
@@ -128,15 +137,16 @@ void bg_watch_read_announced(bg_member *member) {
 static void take_round(bg_member *member, uint32_t round) {
     bg_decoder *decoder = member->decoder;
     bool changed = false;
+    uint64_t risen = 0;
     for (uint32_t left = round; left; left &= left - 1) {
         int number = __builtin_ctz(left);
         bg_watch *watch = &decoder->watches[number];
-        changed |= set_value(member, (unsigned)number, watch->polled_value);
+        changed |= set_value(decoder, (unsigned)number, watch->polled_value, &risen);
         watch->confirmed_ns = watch->asked_ns;
     }
     decoder->unsure &= ~round;
     if (changed)
-        bg_watch_assess(member);
+        follow_change(member, risen);
     bg_vouch_release(member);
 }
 

@@ -72,6 +72,19 @@ static void take(const bg_seen_slot *slot, const bg_seen_slot *end, const uint8_
     }
 }
 
+/* A device that is lost after its first sample has no period yet, and would never be overdue. */
+static void estimate_period(const bg_seen_slot *slot, const bg_seen_slot *end, uint64_t time_ns) {
+    const bg_seen_device *device = slot->device;
+    uint8_t cycles = (uint8_t)(device->observer->cycle.number - device->fed_cycle);
+    for (; cycles && slot < end; slot++) {
+        bg_packet *packet = &device->member->packets[slot->packet];
+        if (packet->expected && !packet->period_ns) {
+            packet->period_ns = (time_ns - device->fed_ns) / cycles * device->spacing;
+            bg_member_expect(device->member);
+        }
+    }
+}
+
 /* After a wrong working counter, the master reads each device of that datagram on its own. */
 static void take_verification(const bg_seen_window *window, const bg_datagram *datagram,
                               uint64_t time_ns) {
@@ -116,6 +129,8 @@ bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
         slot->device->owed_ns = frame->time_ns;
         if (wanted && right && datable)
             take(slot, next, datagram->data, note, time_ns);
+        else if (!right)
+            estimate_period(slot, next, time_ns);
     }
     return true;
 }
