@@ -104,14 +104,18 @@ TEST(a_slow_cycle_stays_locked_too) {
     bench_close(rig);
 }
 
+static void restart(bench *rig, unsigned node) {
+    bg_segment_power(rig->segment, devices[node - 1].esc, false);
+    bg_segment_power(rig->segment, devices[node - 1].esc, true);
+}
+
 TEST(any_clock_may_restart_without_disturbing_the_others) {
     for (unsigned node = 1; node <= 4; node++) {
         bench *rig = line(BG_MS, 80);
         bench_start(rig);
         bench_run(rig, 300 * BG_MS);
         bench_clear(rig);
-        bg_segment_power(rig->segment, devices[node - 1].esc, false);
-        bg_segment_power(rig->segment, devices[node - 1].esc, true);
+        restart(rig, node);
         bench_run(rig, BG_SECOND);
         assert_locked(rig, 500e3, 10e3);
         for (unsigned other = 1; other <= 4; other++) {
@@ -119,6 +123,21 @@ TEST(any_clock_may_restart_without_disturbing_the_others) {
             assert_in_range(rig->tallies[other].counts[BG_STATUS_OK], other == node ? 950 : 999,
                             1002);
         }
+        bench_close(rig);
+    }
+}
+
+TEST(no_clock_is_set_by_one_that_has_restarted_unnoticed) {
+    for (uint64_t gap_ns = 0; gap_ns < 30 * BG_MS; gap_ns += 500 * BG_US) {
+        bench *rig = line(10 * BG_MS, 0);
+        rig->latency_ns = 200 * BG_US;
+        bench_start(rig);
+        bench_run(rig, 300 * BG_MS);
+        restart(rig, 3);
+        bench_run(rig, gap_ns);
+        restart(rig, 1);
+        bench_run(rig, 500 * BG_MS);
+        assert_locked(rig, 4e6, 1e6);
         bench_close(rig);
     }
 }
@@ -151,6 +170,7 @@ int main(void) {
         cmocka_unit_test(the_cycle_follows_the_reference_clock),
         cmocka_unit_test(a_slow_cycle_stays_locked_too),
         cmocka_unit_test(any_clock_may_restart_without_disturbing_the_others),
+        cmocka_unit_test(no_clock_is_set_by_one_that_has_restarted_unnoticed),
         cmocka_unit_test(a_start_time_that_comes_late_is_set_again),
         cmocka_unit_test(a_device_without_a_clock_is_read_all_the_same),
     };

@@ -15,6 +15,7 @@
 enum {
     SPEED_COUNTER_START = 0x1000, /* its reset value; writing it resets the drift filter */
     PORT_TIMES_SIZE = 16,
+    STATION_AT = BG_ESC_STATION - BG_ESC_FEATURES,
     LOOP_GAIN_DIVISOR = 8,
     MAX_LATE_STARTS = 6
 };
@@ -89,6 +90,8 @@ static void took_times(void *owner, const bg_datagram *replies) {
         junction->port_ns[port] = bg_get_u32(replies[2].data + 4 * port);
     device->clock.present = junction->timed && replies[3].working_counter == 1;
     device->clock.local_ns = bg_get_u64(replies[3].data);
+    /* A restart that has not been noticed yet has cost it its address, and its time too. */
+    device->clock.aligned &= bg_get_u16(replies[1].data + STATION_AT) == bg_ecat_station_of(device);
     device->clock.read = true;
 }
 
@@ -97,7 +100,7 @@ static void ask_times(bg_ecat_device *device) {
     unsigned upstream = device->place.position - 1;
     bg_ecat_request requests[] = {
         {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_DL_STATUS), 2, NULL},
-        {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_FEATURES), 2, NULL},
+        {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_FEATURES), STATION_AT + 2, NULL},
         {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_DC_RECEIVE_TIME), PORT_TIMES_SIZE, NULL},
         {BG_ECAT_APRD, bg_ecat_position(upstream, BG_ESC_DC_RECEIVE_TIME_64), 8, NULL}};
     bg_ecat_device_ask(device, requests, BG_LENGTH(requests), took_times);
