@@ -1,5 +1,6 @@
 """`read` and `scan` on other masters' EtherCAT traffic: real, SOEM's, our own and made up."""
 
+import bisect
 import math
 import random
 import struct
@@ -129,6 +130,29 @@ def test_a_device_that_is_cut_off_explains_the_counter(decode):
     # Where requests look like replies, so does one that nobody answered.
     assert values(result, 1) == ([1] if decode.kind == "marked requests" else [1, 1])
     assert values(result, 2) == [1]
+
+
+def test_a_device_that_leaves_the_line_after_one_sample_goes_stale(decode):
+    traffic = terminals(2)
+    traffic.cycle(words(1, 1), 2)
+    traffic.count = 1
+    traffic.census(8)
+    traffic.cycle(words(2), 1)
+    result = decode(traffic)
+    assert [row["status"] for row in result.csv() if row["node"] == "2"] == ["ok", "stale"]
+    assert values(result, 1) == [1, 2]
+
+
+@pytest.mark.parametrize(("silent_cycles", "statuses"), [(2, ["ok"]), (3, ["ok", "stale"])])
+def test_unanswered_requests_tell_the_period(busgauge, tmp_path, silent_cycles, statuses):
+    traffic = terminals(1)
+    traffic.cycle(words(1), 1)
+    for _ in range(silent_cycles):
+        traffic.time += 1_000_000
+        traffic.cycle(words(1), 1)
+        traffic.frames.pop()
+    rows = busgauge("read", save(tmp_path / "bus.pcap", traffic.frames)).csv()
+    assert [row["status"] for row in rows] == statuses
 
 
 def test_a_mapped_mailbox_status_does_not_hide_a_fall(decode):
@@ -268,6 +292,20 @@ def test_a_record_gives_the_live_values(busgauge, tmp_path, rate):
         wanted, got = series(live, channel), series(logged, channel)
         assert len(wanted) >= 90
         assert got == wanted
+
+
+def test_a_line_that_falls_silent_after_one_sample(busgauge, tmp_path):
+    path = tmp_path / "bus.pcapng"
+    busgauge("record", f"sim:{CEV58}", "--fast", "--rate=100", "--duration=3", "-o", path)
+    frames = [(1000 * number, frame) for number, (_, frame) in enumerate(load(path))]
+
+    def statuses(cut):
+        kept = frames[:cut] + [each for each in frames[cut:-10] if not is_reply(each[1])]
+        result = busgauge("read", save(tmp_path / "x", kept), status=None)
+        return [row["status"] for row in result.csv()] if result.stdout else []
+
+    first = bisect.bisect(range(len(frames)), False, key=lambda cut: "ok" in statuses(cut))
+    assert statuses(first) == ["ok", "stale"]
 
 
 def test_damage_never_gives_a_wrong_value_or_a_crash(busgauge, tmp_path):

@@ -123,9 +123,11 @@ static void take_census(bg_ecat_observer *self, unsigned states, unsigned count)
         return;
     unsigned explained = 0, present = 0;
     for (unsigned position = 1; position <= self->last_position; position++) {
-        const bg_seen_device *device = self->devices[position];
-        if (device && position > count)
-            self->devices[position]->cut_off = true;
+        bg_seen_device *device = self->devices[position];
+        if (device && position > count) {
+            device->cut_off = true;
+            bg_member_go_stale(device->member);
+        }
         if (device && !device->silent && device->state) {
             explained |= device->state | device->requested;
             present++;

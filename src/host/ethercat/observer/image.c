@@ -243,6 +243,29 @@ static void feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_ns
     bg_seen_feed(slot, data, time_ns, at_best);
 }
 
+/* After its first sample a packet has no period, and if no reply followed it would never be
+ * overdue. So the next request for it tells the period. */
+void bg_seen_take_poll(bg_ecat_observer *self, const bg_datagram *datagram, uint64_t time_ns,
+                       bool own) {
+    size_t next_for_replies = self->next_window;
+    const bg_seen_window *window = find_window(self, datagram);
+    self->next_window = next_for_replies;
+    for (size_t i = 0; i < window->slot_count; i++) {
+        const bg_seen_slot *slot = &window->slots[i];
+        bg_member *member = slot->device->member;
+        if (slot->packet >= member->packet_count)
+            continue;
+        bg_packet *packet = &member->packets[slot->packet];
+        if (packet->period_ns || !packet->expected ||
+            (own && self->cycle.noted &&
+             !bg_seen_note_asks(slot->device, datagram->data[slot->bit_offset / 8],
+                                datagram->index)))
+            continue;
+        bg_packet_observe_period(packet, time_ns);
+        bg_network_wake(member->network, time_ns);
+    }
+}
+
 /* Only the device itself can have changed its bits on the way. */
 static bool has_changed(const bg_seen_slot *slot, const uint8_t *data, const uint8_t *sent) {
     for (uint32_t done = 0; done < slot->bits; done += 8) {

@@ -212,11 +212,16 @@ void bg_seen_feed(const bg_seen_slot *slot, const uint8_t *data, uint64_t time_n
                   bg_status at_best);
 void bg_seen_take_logical(bg_ecat_observer *self, const bg_datagram *datagram,
                           const bg_seen_frame *frame);
+/* Takes a logical datagram of a request. `own` is for our own master's. */
+void bg_seen_take_poll(bg_ecat_observer *self, const bg_datagram *datagram, uint64_t time_ns,
+                       bool own);
 
 /* notes.c: our own master's process data ----------------------------------------------------- */
 
 /* `bytes` is a well-formed frame, with `reader` at its first datagram. */
 bool bg_seen_is_own_frame(const uint8_t *bytes, bg_ecat_reader reader);
+/* Whether a request of that cycle, with this note, is for the device's next sample. */
+bool bg_seen_note_asks(const bg_seen_device *device, unsigned note, uint8_t cycle_number);
 /* Takes just the inputs that the master took. False if it has left no notes to go by. */
 bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
                           const bg_datagram *datagram, const bg_seen_frame *frame);

@@ -32,14 +32,17 @@ static bool take_read(bg_seen_cycle *cycle, uint8_t number, const bg_seen_frame 
     return !frame->priming && frame->time_ns - cycle->earlier_read_ns <= OLDEST_NS;
 }
 
-static bool is_wanted(const bg_seen_cycle *cycle, bg_seen_device *device, unsigned note) {
-    if ((note & BG_ECAT_NOTE_SPACING) == BG_ECAT_NOTE_UNWANTED) {
-        device->spacing = 0;
-        return false;
-    }
+bool bg_seen_note_asks(const bg_seen_device *device, unsigned note, uint8_t cycle_number) {
     /* A request may have gone out before the master had the last reply. */
-    return note && (cycle->primed || !(note & BG_ECAT_NOTE_PRIMED)) &&
-           (uint8_t)(cycle->number - device->fed_cycle) >= device->spacing;
+    return note && (note & BG_ECAT_NOTE_SPACING) != BG_ECAT_NOTE_UNWANTED &&
+           (uint8_t)(cycle_number - device->fed_cycle) >= device->spacing;
+}
+
+static bool is_wanted(const bg_seen_cycle *cycle, bg_seen_device *device, unsigned note) {
+    if ((note & BG_ECAT_NOTE_SPACING) == BG_ECAT_NOTE_UNWANTED)
+        device->spacing = 0;
+    return bg_seen_note_asks(device, note, cycle->number) &&
+           (cycle->primed || !(note & BG_ECAT_NOTE_PRIMED));
 }
 
 /* A device's packets lie side by side, and share the note. */
@@ -69,19 +72,6 @@ static void take(const bg_seen_slot *slot, const bg_seen_slot *end, const uint8_
         if (packet->expected && gap_ns)
             packet->period_ns = period_ns;
         bg_seen_feed(slot, data, time_ns, doubtful ? BG_STATUS_INVALID : BG_STATUS_OK);
-    }
-}
-
-/* A device that is lost after its first sample has no period yet, and would never be overdue. */
-static void estimate_period(const bg_seen_slot *slot, const bg_seen_slot *end, uint64_t time_ns) {
-    const bg_seen_device *device = slot->device;
-    uint8_t cycles = (uint8_t)(device->observer->cycle.number - device->fed_cycle);
-    for (; cycles && slot < end; slot++) {
-        bg_packet *packet = &device->member->packets[slot->packet];
-        if (packet->expected && !packet->period_ns) {
-            packet->period_ns = (time_ns - device->fed_ns) / cycles * device->spacing;
-            bg_member_expect(device->member);
-        }
     }
 }
 
@@ -129,8 +119,6 @@ bool bg_seen_follow_notes(bg_ecat_observer *self, const bg_seen_window *window,
         slot->device->owed_ns = frame->time_ns;
         if (wanted && right && datable)
             take(slot, next, datagram->data, note, time_ns);
-        else if (!right)
-            estimate_period(slot, next, time_ns);
     }
     return true;
 }

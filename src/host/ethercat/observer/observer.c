@@ -22,6 +22,10 @@ static bool is_logical(unsigned command) {
     return command >= BG_ECAT_LRD && command <= BG_ECAT_LRW;
 }
 
+static bool reads_image(unsigned command) {
+    return command == BG_ECAT_LRD || command == BG_ECAT_LRW;
+}
+
 static bool is_broadcast(unsigned command) {
     return command >= BG_ECAT_BRD && command <= BG_ECAT_BRW;
 }
@@ -58,10 +62,20 @@ static void keep_request(bg_seen_request *request, bg_ecat_reader reader, const 
     memcpy(request->datagrams, reader.next, request->size);
 }
 
+static void take_request(bg_ecat_observer *self, bg_ecat_reader reader, uint64_t time_ns,
+                         bool own) {
+    for (bg_datagram datagram; bg_ecat_read_datagram(&reader, &datagram);) {
+        if (reads_image(datagram.command))
+            bg_seen_take_poll(self, &datagram, time_ns, own);
+        else
+            bg_seen_take_offer(self, &datagram);
+    }
+}
+
 static void take_reply(bg_ecat_observer *self, bg_ecat_reader reader, const bg_seen_frame *frame) {
     self->frame_number++;
     for (bg_datagram datagram; bg_ecat_read_datagram(&reader, &datagram);) {
-        if (datagram.command == BG_ECAT_LRD || datagram.command == BG_ECAT_LRW) {
+        if (reads_image(datagram.command)) {
             bg_seen_take_logical(self, &datagram, frame);
         } else if (!is_logical(datagram.command)) {
             /* Masters start a broadcast's position at 0. */
@@ -92,8 +106,7 @@ static void receive(bg_master *base, const bg_frame *frame) {
         keep_request(request, reader, &seen, frame->time_ns, marked);
         paired = false;
         if (!marked || !self->one_way) {
-            for (bg_datagram datagram; bg_ecat_read_datagram(&reader, &datagram);)
-                bg_seen_take_offer(self, &datagram);
+            take_request(self, reader, frame->time_ns, own);
             return;
         }
     }
