@@ -5,11 +5,11 @@ import re
 import statistics
 import subprocess
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cycle import cycle_rows
 from rig import helper, output, segment, serving, tally, veth
 from table import Row
 
@@ -20,54 +20,6 @@ FAST_HZ, FAST_SECONDS, FAST_RUNS = 10_000, 3, 5
 def echo(program: Path) -> Iterator[None]:
     with veth("echo") as far, serving([helper(program, "wire"), "echo", far]):
         yield
-
-
-def inclusive_costs(profile: Path) -> tuple[Counter[str], Counter[str], Counter[str]]:
-    """For each function in a callgrind profile: calls, instructions and system calls."""
-    calls, instructions, system_calls = Counter[str](), Counter[str](), Counter[str]()
-    pattern = r"^cfn=(\w+)\S*\ncalls=(\d+) .*\n\S+ (\d+)(?: (\d+))?"
-    for name, count, cost, kernel in re.findall(pattern, profile.read_text(), re.MULTILINE):
-        calls[name] += int(count)
-        instructions[name] += int(cost)
-        system_calls[name] += int(kernel or 0)
-    return calls, instructions, system_calls
-
-
-def cycle_rows(program: Path) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder, segment(program, ["k6d55"]):
-        profile = Path(folder) / "profile"
-        options = ["-q", "--tool=callgrind", "--collect-systime=yes", "--compress-strings=no"]
-        options += [f"--callgrind-out-file={profile}", "--separate-threads=yes"]
-        options += ["--zero-before=bg_ecat_start_feeding"]
-        reader = [str(helper(program, "tally")), "ecat:twins", "rate=1000", "duration=4"]
-        output(["valgrind", *options, *reader])
-        calls, instructions, system_calls = inclusive_costs(profile.with_name("profile-02"))
-    cycles = calls["bg_member_feed"]
-    if cycles < 1500:
-        raise SystemExit(f"only {cycles} of 4000 cycles gave samples")
-
-    def cost(*names: str) -> float:
-        return sum(instructions[name] for name in names) / cycles
-
-    protocol = cost("bg_network_process", "bg_network_receive") - cost("bg_member_feed")
-    protocol -= cost("bg_pump_send")
-    link = cost("bg_pump_send", "receive_frame")
-    # Of the two waits, one is for the reply. The other is the sleep, which SOEM leaves to its user.
-    waiting = cost("bg_clock_poll") * cycles / calls["bg_clock_poll"]
-    total = protocol + link + waiting
-    yield Row(
-        "Master: one cycle, one device",
-        f"{total:.0f} instructions",
-        "SOEM 986",
-        "<= 490",
-        total <= 490,
-    )
-    yield Row("  of which the protocol", f"{protocol:.0f} instructions", "")
-    thread = cost("run") - cost("bg_member_feed")
-    yield Row("  with locks, sleep and hand-over", f"{thread:.0f} instructions", "")
-    kernel = system_calls["bg_pump_send"] + system_calls["receive_frame"] + calls["ppoll"] - cycles
-    count = round(kernel / cycles, 1)
-    yield Row("  system calls, less the sleep", f"{count}", "SOEM 3", "<= 2", count <= 2)
 
 
 def frames_sent() -> int:

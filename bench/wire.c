@@ -76,20 +76,19 @@ static void loop(const char *interface, uint64_t period_ns, uint64_t duration_ns
 /* Sends the frames of one cycle, and waits for them. Twins must serve each datagram. */
 static uint64_t trip(int fd, const bg_ecat_cycle *cycle, bool served) {
     uint8_t replies[MOST_FRAMES][BG_ECAT_MAX_FRAME];
+    size_t count = (size_t)(cycle->parts_end - cycle->parts);
     uint64_t started_ns = bg_clock_now_ns();
-    for (size_t i = 0; i < cycle->part_count; i++)
+    for (size_t i = 0; i < count; i++)
         send(fd, cycle->parts[i].frame.bytes, cycle->parts[i].frame.size, 0);
-    for (size_t i = 0; i < cycle->part_count; i++)
+    for (size_t i = 0; i < count; i++)
         require(recv(fd, replies[i], sizeof replies[i], 0) == cycle->parts[i].frame.size,
                 "a reply is missing");
     uint64_t taken_ns = bg_clock_now_ns() - started_ns;
 
-    for (size_t i = 0; served && i < cycle->part_count; i++) {
-        const bg_ecat_run *run = cycle->runs + cycle->parts[i].first_run;
-        for (const bg_ecat_run *end = run + cycle->parts[i].run_count; run < end; run++)
-            require(bg_get_u16(replies[i] + run->at + run->size) == run->count,
+    for (size_t i = 0; served && i < count; i++)
+        for (const bg_ecat_run *run = cycle->parts[i].runs; run != cycle->parts[i].runs_end; run++)
+            require(bg_get_u16(replies[i] + run->counter_at) == run->count,
                     "a working counter is wrong");
-    }
     return taken_ns;
 }
 
@@ -108,7 +107,7 @@ static void round_trips(const char *interface, const char *echo_interface) {
     /* With its pump stopped, the master leaves the twins in OP and its frames ready to send. */
     bg_pump_stop(bus);
     const bg_ecat_cycle *cycle = &((bg_ecat_segment *)bus->network.master)->cycle;
-    require(cycle->part_count >= 1 && cycle->part_count <= MOST_FRAMES, "too many frames");
+    require(cycle->parts && cycle->parts_end - cycle->parts <= MOST_FRAMES, "too many frames");
     bg_link_close(bus->link);
     bg_clock_poll(NULL, 0, bg_clock_now_ns() + 5 * BG_MS);
 

@@ -29,23 +29,28 @@ static bool is_broken(const bg_bus *bus) {
 
 /* The link ----------------------------------------------------------------------------------- */
 
+BG_NOINLINE static void tap_sent(bg_bus *bus, const bg_frame *frame) {
+    bg_frame sent = *frame;
+    sent.time_ns = bus->network.now_ns;
+    bus->tap(bus->tap_context, &sent, true);
+}
+
 bool bg_pump_send(void *context, const bg_frame *frame) {
     bg_bus *bus = context;
     if (!bus->link || bus->link_error.code != BG_OK || bus->network.passive)
         return false;
-    bg_error error;
-    bg_result result = bus->link->ops->send(bus->link, frame, bus->network.now_ns, &error);
-    if (result != BG_OK && result != BG_TIMEOUT)
-        bus->link_error = error;
-    if (result == BG_OK && bus->tap) {
-        bg_frame sent = *frame;
-        sent.time_ns = bus->network.now_ns;
-        bus->tap(bus->tap_context, &sent, true);
+    bg_result result =
+        bus->link->ops->send(bus->link, frame, bus->network.now_ns, &bus->link_error);
+    if (BG_RARELY(result != BG_OK)) {
+        bus->link_error.code = result == BG_TIMEOUT ? BG_OK : result;
+        return false;
     }
-    return result == BG_OK;
+    if (BG_RARELY(bus->tap))
+        tap_sent(bus, frame);
+    return true;
 }
 
-static void drop_link(bg_bus *bus) {
+BG_NOINLINE static void drop_link(bg_bus *bus) {
     if (bus->network.reading)
         bg_network_event(&bus->network, BG_WARNING, 0, "%s; trying again", bus->link_error.message);
     bus->dropped_frames += bus->link->dropped;
@@ -54,7 +59,7 @@ static void drop_link(bg_bus *bus) {
     bus->reopen_ns = bus->network.now_ns + REOPEN_NS;
 }
 
-static void reopen_link(bg_bus *bus) {
+BG_NOINLINE static void reopen_link(bg_bus *bus) {
     bg_error error;
     pthread_mutex_unlock(&bus->lock);
     bg_link *link = bg_source_reopen(bus, &error);
@@ -78,7 +83,7 @@ static void reopen_link(bg_bus *bus) {
 }
 
 /* Returns false if frames are still waiting. */
-static bool take_frames(bg_bus *bus, uint64_t now_ns, int most) {
+static BG_ALWAYS_INLINE bool take_frames(bg_bus *bus, uint64_t now_ns, int most) {
     bg_network *network = &bus->network;
     for (int count = 0; count < most; count++) {
         bg_frame frame;
@@ -90,19 +95,19 @@ static bool take_frames(bg_bus *bus, uint64_t now_ns, int most) {
             return true;
         }
         bus->frames++;
-        if (bus->link->dropped != bus->noted_drops) {
+        if (BG_RARELY(bus->link->dropped != bus->noted_drops)) {
             bus->noted_drops = bus->link->dropped;
             bg_network_missed_frames(network);
         }
         network->now_ns = bg_later(network->now_ns, bg_earlier(frame.time_ns, now_ns));
-        if (bus->tap)
+        if (BG_RARELY(bus->tap))
             bus->tap(bus->tap_context, &frame, false);
         bg_network_receive(network, &frame);
     }
     return false;
 }
 
-static void step(bg_bus *bus, uint64_t now_ns) {
+static BG_ALWAYS_INLINE void step(bg_bus *bus, uint64_t now_ns) {
     /* With frames still waiting, time moves only as far as the last one taken: nothing is overdue
      * just because we are behind. */
     bool caught_up = !bus->link || take_frames(bus, now_ns, BATCH);
@@ -133,7 +138,7 @@ static void leap(bg_bus *bus, uint64_t until_ns) {
 
 /* The thread --------------------------------------------------------------------------------- */
 
-static void tell_user(bg_bus *bus) {
+BG_NOINLINE static void tell_user(bg_bus *bus) {
     bool has_events = bus->events.head != bus->events.tail;
     if (bus->awaited && (has_events || is_broken(bus) || bus->awaited(bus, bus->awaited_context))) {
         bus->awaited = NULL;
@@ -155,7 +160,22 @@ static void ask_for_realtime(bg_bus *bus) {
                          "memory could not be locked; grant CAP_IPC_LOCK or raise `ulimit -l`");
 }
 
-static void *run(void *context) {
+BG_NOINLINE static void rest(bg_bus *bus) {
+    struct pollfd descriptors[] = {{bus->wake_fd, POLLIN, 0}, {-1, POLLIN, 0}};
+    uint64_t until_ns = bus->next_ns;
+    if (bus->link)
+        descriptors[1].fd = bus->link->fd;
+    else if (!bus->sim)
+        until_ns = bg_earlier(until_ns, bus->reopen_ns);
+    pthread_mutex_unlock(&bus->lock);
+    bg_clock_poll_uncancellable(descriptors, 2, until_ns);
+    eventfd_t count;
+    if (BG_RARELY(descriptors[0].revents))
+        eventfd_read(bus->wake_fd, &count);
+    pthread_mutex_lock(&bus->lock);
+}
+
+static void *run_pump(void *context) {
     bg_bus *bus = context;
     /* By default the kernel may wake us 50 us late, which is half of the shortest cycle. */
     prctl(PR_SET_TIMERSLACK, 1UL, 0UL, 0UL, 0UL);
@@ -167,15 +187,7 @@ static void *run(void *context) {
             reopen_link(bus);
         step(bus, bg_clock_now_ns());
         tell_user(bus);
-        struct pollfd descriptors[] = {{bus->wake_fd, POLLIN, 0},
-                                       {bus->link ? bus->link->fd : -1, POLLIN, 0}};
-        uint64_t until_ns =
-            bus->link || bus->sim ? bus->next_ns : bg_earlier(bus->next_ns, bus->reopen_ns);
-        pthread_mutex_unlock(&bus->lock);
-        eventfd_t count;
-        if (bg_clock_poll(descriptors, 2, until_ns) > 0 && descriptors[0].revents)
-            eventfd_read(bus->wake_fd, &count);
-        pthread_mutex_lock(&bus->lock);
+        rest(bus);
     }
     pthread_mutex_unlock(&bus->lock);
     return NULL;
@@ -192,7 +204,7 @@ bg_result bg_pump_start(bg_bus *bus, bg_error *error) {
     pthread_mutex_init(&bus->lock, &attributes);
     pthread_mutexattr_destroy(&attributes);
 
-    int failure = bg_thread_start(&bus->thread, run, bus);
+    int failure = bg_thread_start(&bus->thread, run_pump, bus);
     bus->has_thread = failure == 0;
     errno = failure;
     return failure ? bg_fail_errno(error, "cannot start a thread for %s", bus->name) : BG_OK;

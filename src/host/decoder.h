@@ -8,6 +8,7 @@
 #ifndef BG_HOST_DECODER_H
 #define BG_HOST_DECODER_H
 
+#include "core/bytes.h"
 #include "host/network.h"
 
 enum {
@@ -22,6 +23,16 @@ typedef struct bg_location {
     uint8_t bits; /* 0 for none */
     bool big_endian;
 } bg_location;
+
+static inline uint64_t bg_location_get(bg_location location, const uint8_t *bytes) {
+    const uint8_t *first = bytes + location.bit_offset / 8;
+    unsigned aligned_bits = location.bit_offset % 8 ? 0 : location.bits;
+    uint64_t bits = aligned_bits == 32   ? bg_get_u32(first)
+                    : aligned_bits == 16 ? bg_get_u16(first)
+                    : aligned_bits == 8  ? *first
+                                         : bg_get_bits(bytes, location.bit_offset, location.bits);
+    return location.big_endian ? __builtin_bswap64(bits) >> ((64U - location.bits) & 63) : bits;
+}
 
 /* One channel of one packet. */
 typedef struct bg_reading {
@@ -103,8 +114,6 @@ void bg_decoder_remove(bg_member *member);
 void bg_decoder_free(bg_decoder *decoder);
 
 /* feed.c ------------------------------------------------------------------------------------- */
-
-uint64_t bg_location_get(bg_location location, const uint8_t *bytes);
 
 void bg_channel_go_stale(bg_network *network, bg_channel *channel);
 

@@ -10,11 +10,6 @@
  * serial adapter delays frames by tens of milliseconds. */
 #define STALE_FLOOR_NS (100 * BG_MS)
 
-uint64_t bg_location_get(bg_location location, const uint8_t *bytes) {
-    uint64_t bits = bg_get_bits(bytes, location.bit_offset, location.bits);
-    return location.big_endian ? __builtin_bswap64(bits) >> ((64U - location.bits) & 63) : bits;
-}
-
 static double to_number(uint64_t bits, unsigned width, unsigned kind) {
     if (kind == BG_KIND_SIGNED)
         return (double)bg_sign_extend(bits, width);

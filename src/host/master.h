@@ -3,6 +3,7 @@
 #define BG_HOST_MASTER_H
 
 #include "host/network.h"
+#include "support/hints.h"
 
 /* An entry of a device's dictionary, as the device itself lists it. */
 typedef struct bg_listed_entry {
@@ -63,5 +64,26 @@ struct bg_master {
     bool starting; /* while reading: some ready member has yet to be started */
     bool stopping;
 };
+
+/* Takes a frame from the link. Call bg_network_process() after one or several. */
+static inline void bg_network_receive(bg_network *network, const bg_frame *frame) {
+    network->master->ops->receive(network->master, frame);
+    if (BG_RARELY(network->replan))
+        bg_network_replan(network);
+}
+
+/* Runs the network and its master. Returns when to call it next. */
+static inline uint64_t bg_network_process(bg_network *network, uint64_t now_ns) {
+    network->now_ns = now_ns;
+    uint64_t next_ns;
+    do {
+        if (BG_RARELY(now_ns >= network->due_ns))
+            bg_network_tend(network);
+        if (BG_RARELY(network->replan))
+            bg_network_replan(network);
+        next_ns = network->master->ops->process(network->master);
+    } while (BG_RARELY(network->replan));
+    return bg_earlier(next_ns, network->due_ns);
+}
 
 #endif

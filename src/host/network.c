@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/canopen.h"
 #include "host/audit.h"
 #include "host/decoder.h"
 #include "host/inquiry.h"
@@ -113,7 +112,7 @@ static void list_present(bg_network *network) {
     }
 }
 
-static inline void advance_inquiries(bg_network *network) {
+void bg_network_replan(bg_network *network) {
     network->replan &= !network->passive; /* see overhear.h */
     while (network->replan) {
         network->replan = false;
@@ -123,13 +122,7 @@ static inline void advance_inquiries(bg_network *network) {
     }
 }
 
-void bg_network_receive(bg_network *network, const bg_frame *frame) {
-    network->heard_bits += bg_can_frame_bits(frame->length);
-    network->master->ops->receive(network->master, frame);
-    advance_inquiries(network);
-}
-
-static void tend_decoders(bg_network *network) {
+void bg_network_tend(bg_network *network) {
     list_present(network);
     if (network->reading && network->now_ns >= network->audit_ns)
         bg_audit_tend(network);
@@ -141,16 +134,4 @@ static void tend_decoders(bg_network *network) {
         else if (member->decoder && !network->passive)
             bg_network_wake(network, bg_decoder_tend_suspended(member));
     }
-}
-
-uint64_t bg_network_process(bg_network *network, uint64_t now_ns) {
-    network->now_ns = now_ns;
-    uint64_t next_ns;
-    do {
-        if (now_ns >= network->due_ns)
-            tend_decoders(network);
-        advance_inquiries(network);
-        next_ns = network->master->ops->process(network->master);
-    } while (network->replan);
-    return bg_earlier(next_ns, network->due_ns);
 }

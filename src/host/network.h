@@ -115,11 +115,10 @@ struct bg_network {
 /* Set the members down to `bitrate`, `samples` and `events`, and zero the rest, before any call. */
 void bg_network_release(bg_network *network);
 
-/* Runs the network and its master. Returns when to call it next. */
-uint64_t bg_network_process(bg_network *network, uint64_t now_ns);
-
-/* Takes a frame from the link. Call bg_network_process() after one or several. */
-void bg_network_receive(bg_network *network, const bg_frame *frame);
+/* For bg_network_process() in master.h: works through the plans that are out of date, and looks
+ * after the members that are due. */
+void bg_network_replan(bg_network *network);
+void bg_network_tend(bg_network *network);
 
 /* Frames may have been lost on the way in, and with them a write, a boot-up or an emergency. Call
  * it before the next frame. */

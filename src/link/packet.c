@@ -15,11 +15,13 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "core/ethercat.h"
 #include "support/clock.h"
 #include "support/error.h"
+#include "support/hints.h"
 
 enum {
     SLOT_BYTES = 2048,
@@ -39,7 +41,7 @@ typedef struct packet_link {
     int64_t epoch_offset_ns;
     uint64_t latest_ns;
     uint8_t *ring;
-    unsigned next_slot;
+    struct tpacket2_hdr *next; /* the slot to look at */
     struct tpacket2_hdr *lent; /* the slot of the frame that the caller has */
     char name[IFNAMSIZ];
 } packet_link;
@@ -60,7 +62,7 @@ static bool has_carrier(const packet_link *self, unsigned flags) {
     return flags & IFF_RUNNING;
 }
 
-static bg_result check_state(const packet_link *self, bg_error *error) {
+BG_NOINLINE static bg_result check_state(const packet_link *self, bg_error *error) {
     struct ifreq answer;
     if (ask(self, SIOCGIFFLAGS, &answer) < 0)
         return bg_fail(error, BG_ERROR_NOT_FOUND, "the interface %s has gone", self->name);
@@ -76,7 +78,7 @@ static bg_result check_state(const packet_link *self, bg_error *error) {
 }
 
 /* For errno after a send or a receive. */
-static bg_result explain(const packet_link *self, const char *action, bg_error *error) {
+BG_NOINLINE static bg_result explain(const packet_link *self, const char *action, bg_error *error) {
     int cause = errno;
     if (cause == EAGAIN || cause == EINTR)
         return BG_TIMEOUT;
@@ -89,19 +91,24 @@ static bg_result explain(const packet_link *self, const char *action, bg_error *
     return bg_fail_errno(error, "cannot %s on %s", action, self->name);
 }
 
+/* Not by send(), which in a program with threads is a cancellation point, at four times the cost. */
 static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
                             bg_error *error) {
     (void)now_ns;
     packet_link *self = (packet_link *)link;
     self->idle = 0;
-    if (self->listening)
-        return bg_fail(error, BG_ERROR_USAGE, "%s is only listened to", self->name);
-    if (send(link->fd, frame->data, frame->length, 0) < 0)
+    if (syscall(SYS_sendto, (long)link->fd, frame->data, (size_t)frame->length, 0L, NULL, 0L) < 0)
         return explain(self, "send", error);
     return ++self->unanswered % UNANSWERED_BEFORE_CHECK ? BG_OK : check_state(self, error);
 }
 
-static bg_result look_for_error(packet_link *self, bg_error *error) {
+static bg_result refuse_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
+                              bg_error *error) {
+    (void)frame, (void)now_ns;
+    return bg_fail(error, BG_ERROR_USAGE, "%s is only listened to", ((packet_link *)link)->name);
+}
+
+BG_NOINLINE static bg_result look_for_error(packet_link *self, bg_error *error) {
     int cause = 0;
     socklen_t size = sizeof cause;
     if (getsockopt(self->link.fd, SOL_SOCKET, SO_ERROR, &cause, &size) < 0 || cause == 0)
@@ -128,33 +135,55 @@ static uint64_t kernel_time_ns(packet_link *self, const struct tpacket2_hdr *slo
     return self->latest_ns = bg_later(self->latest_ns, time_ns);
 }
 
-static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
-    packet_link *self = (packet_link *)link;
-    for (;;) {
-        if (self->lent)
-            __atomic_store_n(&self->lent->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+static inline void lend(packet_link *self, struct tpacket2_hdr *slot, bg_frame *frame,
+                        uint64_t time_ns) {
+    uint8_t *next = (uint8_t *)slot + SLOT_BYTES;
+    self->next = (void *)(next == self->ring + RING_BYTES ? self->ring : next);
+    self->lent = slot;
+    *frame = (bg_frame){.time_ns = time_ns,
+                        .data = (const uint8_t *)slot + slot->tp_mac,
+                        .length = (uint16_t)slot->tp_snaplen,
+                        .flags = BG_FRAME_ETHERNET};
+    self->unanswered = self->idle = 0;
+}
+
+/* Gives the last slot back to the kernel, and returns the status of the next. */
+static inline uint32_t move_on(packet_link *self) {
+    if (self->lent) {
+        __atomic_store_n(&self->lent->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
         self->lent = NULL;
-        struct tpacket2_hdr *slot = (void *)(self->ring + (size_t)self->next_slot * SLOT_BYTES);
-        uint32_t status = __atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE);
-        if (!(status & TP_STATUS_USER))
-            return ++self->idle < IDLE_BEFORE_CHECK ? BG_TIMEOUT : look_for_error(self, error);
-        self->lent = slot;
-        self->next_slot = (self->next_slot + 1) % SLOTS;
+    }
+    return __atomic_load_n(&self->next->tp_status, __ATOMIC_ACQUIRE);
+}
+
+static inline bg_result find_nothing(packet_link *self, bg_error *error) {
+    return ++self->idle < IDLE_BEFORE_CHECK ? BG_TIMEOUT : look_for_error(self, error);
+}
+
+BG_NOINLINE static bg_result receive_any(bg_link *link, bg_frame *frame, uint64_t now_ns,
+                                         bg_error *error) {
+    packet_link *self = (packet_link *)link;
+    for (uint32_t status; (status = move_on(self)) & TP_STATUS_USER; link->dropped++) {
+        struct tpacket2_hdr *slot = self->next;
         if (status & TP_STATUS_LOSING)
             count_drops(self);
-        *frame = (bg_frame){.time_ns = now_ns,
-                            .data = (const uint8_t *)slot + slot->tp_mac,
-                            .length = (uint16_t)slot->tp_snaplen,
-                            .flags = BG_FRAME_ETHERNET};
-        if (self->listening)
-            frame->time_ns = kernel_time_ns(self, slot, now_ns);
-        if (slot->tp_len > BG_ECAT_MAX_FRAME) {
-            link->dropped++;
-            continue;
-        }
-        self->unanswered = self->idle = 0;
-        return BG_OK;
+        lend(self, slot, frame, self->listening ? kernel_time_ns(self, slot, now_ns) : now_ns);
+        if (slot->tp_len <= BG_ECAT_MAX_FRAME)
+            return BG_OK;
     }
+    return find_nothing(self, error);
+}
+
+/* The same for a master's usual cases, with no call that would make it save registers. */
+static bg_result receive_reply(bg_link *link, bg_frame *frame, uint64_t now_ns, bg_error *error) {
+    packet_link *self = (packet_link *)link;
+    uint32_t status = move_on(self);
+    if (!(status & TP_STATUS_USER))
+        return find_nothing(self, error);
+    if (BG_RARELY(status & TP_STATUS_LOSING || self->next->tp_len > BG_ECAT_MAX_FRAME))
+        return receive_any(link, frame, now_ns, error);
+    lend(self, self->next, frame, now_ns);
+    return BG_OK;
 }
 
 static void close_link(bg_link *link) {
@@ -175,6 +204,7 @@ static bool map_ring(packet_link *self) {
         return false;
     void *ring = mmap(NULL, RING_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     self->ring = ring == MAP_FAILED ? NULL : ring;
+    self->next = (void *)self->ring;
     return self->ring != NULL;
 }
 
@@ -230,8 +260,10 @@ static bg_result open_socket(packet_link *self, unsigned index, bg_error *error)
 }
 
 static bg_link *open_link(const char *interface, bool listening, bg_error *error) {
-    static const bg_link_ops ops = {
-        .send = send_frame, .receive = receive_frame, .close = close_link};
+    static const bg_link_ops master = {
+        .send = send_frame, .receive = receive_reply, .close = close_link};
+    static const bg_link_ops listener = {
+        .send = refuse_frame, .receive = receive_any, .close = close_link};
     size_t length = strlen(interface);
     unsigned index = length < IFNAMSIZ ? if_nametoindex(interface) : 0;
     if (index == 0) {
@@ -244,7 +276,7 @@ static bg_link *open_link(const char *interface, bool listening, bg_error *error
         (void)bg_fail_memory(error);
         return NULL;
     }
-    self->link = (bg_link){.ops = &ops, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    self->link = (bg_link){.ops = listening ? &listener : &master, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
     self->listening = listening;
     memcpy(self->name, interface, length + 1);
     if (open_socket(self, index, error) == BG_OK)

@@ -1,8 +1,11 @@
 #include "support/clock.h"
 
+#include <sys/syscall.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "core/time.h"
+#include "support/hints.h"
 
 static uint64_t read_clock(clockid_t clock) {
     struct timespec time;
@@ -24,11 +27,28 @@ int64_t bg_clock_epoch_offset_ns(void) {
     }
 }
 
-int bg_clock_poll(struct pollfd *descriptors, size_t count, uint64_t until_ns) {
+/* NULL for BG_NEVER. */
+static inline struct timespec *time_left(struct timespec *left, uint64_t until_ns) {
     if (until_ns == BG_NEVER)
-        return ppoll(descriptors, count, NULL, NULL);
-    uint64_t now_ns = bg_clock_now_ns();
-    uint64_t wait_ns = until_ns > now_ns ? until_ns - now_ns : 0;
-    struct timespec wait = {(time_t)(wait_ns / BG_SECOND), (long)(wait_ns % BG_SECOND)};
-    return ppoll(descriptors, count, &wait, NULL);
+        return NULL;
+    uint64_t left_ns = until_ns - bg_earlier(bg_clock_now_ns(), until_ns);
+    if (BG_RARELY(left_ns >= BG_SECOND))
+        *left = (struct timespec){(time_t)(left_ns / BG_SECOND), (long)(left_ns % BG_SECOND)};
+    else
+        *left = (struct timespec){0, (long)left_ns};
+    return left;
+}
+
+int bg_clock_poll(struct pollfd *descriptors, size_t count, uint64_t until_ns) {
+    struct timespec left;
+    return ppoll(descriptors, count, time_left(&left, until_ns), NULL);
+}
+
+int bg_clock_poll_uncancellable(struct pollfd *descriptors, size_t count, uint64_t until_ns) {
+#ifdef __LP64__
+    struct timespec left;
+    return (int)syscall(SYS_ppoll, descriptors, count, time_left(&left, until_ns), NULL, 0L);
+#else /* The kernel's timespec may differ from the C library's. */
+    return bg_clock_poll(descriptors, count, until_ns);
+#endif
 }

@@ -15,4 +15,7 @@ int64_t bg_clock_epoch_offset_ns(void);
 /* poll() until a time on the monotonic clock, or for good with BG_NEVER. */
 int bg_clock_poll(struct pollfd *descriptors, size_t count, uint64_t until_ns);
 
+/* The same for the library's own threads, which nobody cancels. It takes half the instructions. */
+int bg_clock_poll_uncancellable(struct pollfd *descriptors, size_t count, uint64_t until_ns);
+
 #endif

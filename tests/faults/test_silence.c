@@ -3,6 +3,8 @@
 
 #include <linux/can/error.h>
 
+#include "host/master.h"
+
 #define assert_samples(bus, text) assert_string_equal(script_samples(bus), text)
 
 /* Node 3 sends a PDO only when its value changes. */

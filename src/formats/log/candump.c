@@ -6,6 +6,7 @@
 
 #include "core/bytes.h"
 #include "formats/log/reader.h"
+#include "support/hints.h"
 
 enum {
     PATTERN_SIZE = 16,
@@ -79,7 +80,7 @@ static inline size_t read_hex(const uint8_t *at, uint8_t bytes[8]) {
 }
 
 /* Takes "(1754539198." as the second that lines now start with. */
-__attribute__((noinline)) static bool learn_second(candump *state, const uint8_t *at) {
+BG_NOINLINE static bool learn_second(candump *state, const uint8_t *at) {
     uint64_t seconds = 0;
     size_t size = 1;
     for (; size <= SECOND_DIGITS && at[size] >= '0' && at[size] <= '9'; size++)

@@ -7,6 +7,7 @@
 
 #include "core/bytes.h"
 #include "formats/log/reader.h"
+#include "support/hints.h"
 
 enum {
     MAGIC_SIZE = 4,
@@ -213,7 +214,7 @@ static bg_result find_format(bg_log *log, bg_error *error) {
 }
 
 /* All but the usual case, which is a frame that lies in the window. */
-__attribute__((noinline)) static bg_result carry_on(bg_log *log, bg_result result, bg_frame *frame,
+BG_NOINLINE static bg_result carry_on(bg_log *log, bg_result result, bg_frame *frame,
                                                     bg_error *error) {
     bg_error *outcome = &log->outcome;
     if (result == BG_TIMEOUT && !log->format) {

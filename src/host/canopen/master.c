@@ -67,6 +67,7 @@ static void yield_to(bg_can_master *master, const bg_frame *frame) {
 
 static void receive(bg_master *base, const bg_frame *frame) {
     bg_can_master *master = (bg_can_master *)base;
+    base->network->heard_bits += bg_can_frame_bits(frame->length);
     if (master->wire_free_ns > base->network->now_ns &&
         (frame->id & BG_COB_FUNCTION_MASK) != BG_COB_SDO_ANSWER)
         yield_to(master, frame);

@@ -15,11 +15,11 @@
 #define LONGEST_POSTDATING_NS (10 * BG_MS)
 
 static bool is_to_prime(const bg_ecat_cycle *cycle) {
-    return cycle->period_ns > SLOW_PERIOD_NS && !cycle->primed;
+    return cycle->lead_ns && !cycle->primed;
 }
 
 static void set_wake(bg_ecat_cycle *cycle) {
-    cycle->wake_ns = cycle->due_ns - (is_to_prime(cycle) ? PRIMING_NS : 0);
+    cycle->wake_ns = cycle->due_ns - (cycle->primed ? 0 : cycle->lead_ns);
 }
 
 uint64_t bg_ecat_first_fresh_cycle(const bg_ecat_segment *segment) {
@@ -40,6 +40,8 @@ static void set_divider(bg_ecat_device *device) {
     uint64_t period_ns = segment->cycle.period_ns;
     bool every = segment->master.network->settings->period_ns != 0;
     device->divider = every ? 1 : bg_later(sample_period_ns(device) / period_ns, 1);
+    device->note = (uint8_t)(bg_earlier(device->divider, BG_ECAT_NOTE_MOST_SPACING) |
+                             (segment->cycle.lead_ns ? BG_ECAT_NOTE_PRIMED : 0));
     if (member->phase == BG_PHASE_READY && member->packet_count)
         member->packets[0].period_ns = device->divider * period_ns;
 }
@@ -68,9 +70,10 @@ void bg_ecat_choose_period(bg_ecat_segment *segment) {
         return;
 
     cycle->period_ns = period_ns;
+    cycle->lead_ns = period_ns > SLOW_PERIOD_NS ? PRIMING_NS : 0;
     cycle->due_ns = bg_ecat_now(segment) + bg_earlier(period_ns, FIRST_CYCLE_NS);
     cycle->primed = false;
-    if (cycle->part_count)
+    if (cycle->parts)
         set_wake(cycle);
     for (size_t i = 0; i < segment->count; i++)
         if (segment->devices[i]->stage == BG_STAGE_RUNNING)
@@ -93,47 +96,41 @@ static inline bool is_doubtful(const bg_ecat_device *device, uint64_t number, ui
            (number <= device->doubtful_until || time_ns < device->doubtful_ns);
 }
 
-static inline void put_notes(const bg_ecat_cycle *cycle, bg_ecat_part *part, uint64_t now_ns) {
-    uint64_t number = cycle->number + 1;
-    unsigned primed = cycle->period_ns > SLOW_PERIOD_NS ? BG_ECAT_NOTE_PRIMED : 0;
-    const bg_ecat_run *run = cycle->runs + part->first_run;
-    for (const bg_ecat_run *end = run + part->run_count; run < end; run++) {
-        part->frame.bytes[run->at - BG_DATAGRAM_DATA + BG_DATAGRAM_INDEX] = (uint8_t)number;
-        const bg_ecat_slot *slot = cycle->slots + run->first;
-        for (const bg_ecat_slot *last = slot + run->count; slot < last; slot++) {
+static inline void put_notes(bg_ecat_part *part, uint64_t number, uint64_t now_ns) {
+    uint8_t *bytes = part->frame.bytes;
+    for (const bg_ecat_run *run = part->runs; run != part->runs_end; run++) {
+        bytes[run->at + BG_DATAGRAM_INDEX] = (uint8_t)number;
+        const bg_ecat_slot *slot = run->slots;
+        do {
             const bg_ecat_device *device = slot->device;
-            part->frame.bytes[slot->at] =
-                number < device->next_cycle
-                    ? BG_ECAT_NOTE_UNWANTED
-                    : (uint8_t)(bg_earlier(device->divider, BG_ECAT_NOTE_MOST_SPACING) | primed |
-                                (is_doubtful(device, number, now_ns) ? BG_ECAT_NOTE_DOUBTFUL : 0));
-        }
+            uint8_t note = device->note;
+            if (number < device->next_cycle)
+                note = BG_ECAT_NOTE_UNWANTED;
+            else if (is_doubtful(device, number, now_ns))
+                note |= BG_ECAT_NOTE_DOUBTFUL;
+            bytes[slot->at] = note;
+        } while (++slot != run->slots_end);
     }
 }
 
-static void send_image(bg_ecat_segment *segment, bool priming, uint64_t now_ns) {
+static inline void send_part(bg_ecat_segment *segment, bg_ecat_part *part, uint64_t number,
+                             bool priming) {
     bg_ecat_cycle *cycle = &segment->cycle;
-    for (size_t i = 0; i < cycle->part_count; i++) {
-        bg_ecat_part *part = &cycle->parts[i];
-        unsigned serial = (cycle->serial++ & BG_ECAT_SERIAL_MASK) | BG_ECAT_SERIAL_CYCLIC;
-        bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
-        cycle->lost_frames += flight->pending;
-        *flight = (bg_ecat_flight){now_ns, cycle->number + 1, (uint16_t)serial, (uint16_t)i, true,
-                                   priming};
-        bg_ecat_frame_set_serial(&part->frame, serial);
-        bg_ecat_frame_set_priming(&part->frame, priming);
-        put_notes(cycle, part, now_ns);
-        /* If the reference clock is gone, the others get this in place of its time. */
-        if (part->clock_at)
-            bg_put_u32(part->frame.bytes + part->clock_at,
-                       (uint32_t)(now_ns + segment->clocks.skew_ns));
-        bg_frame frame = {.time_ns = now_ns,
-                          .data = part->frame.bytes,
-                          .length = part->frame.size,
-                          .flags = BG_FRAME_ETHERNET};
-        /* One that is not taken never comes back, and so counts as lost. */
-        segment->master.send(segment->master.send_context, &frame);
-    }
+    uint64_t now_ns = bg_ecat_now(segment);
+    unsigned serial = (uint16_t)(cycle->serial++ | BG_ECAT_SERIAL_CYCLIC);
+    bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
+    if (BG_RARELY(flight->serial))
+        cycle->lost_frames++;
+    *flight = (bg_ecat_flight){now_ns, number, part, serial, priming};
+    bg_ecat_frame_set_serial(&part->frame, serial);
+    put_notes(part, number, now_ns);
+    /* If the reference clock is gone, the others get this in place of its time. */
+    if (part->clock_at)
+        bg_put_u32(part->frame.bytes + part->clock_at,
+                   (uint32_t)(now_ns + segment->clocks.skew_ns));
+    part->out.time_ns = now_ns;
+    /* One that is not taken never comes back, and so counts as lost. */
+    segment->master.send(segment->master.send_context, &part->out);
 }
 
 /* Moves on by whole periods, which keeps the cycle in step with SYNC0. */
@@ -144,37 +141,58 @@ static uint64_t skip_to(bg_ecat_cycle *cycle, uint64_t time_ns) {
     return periods;
 }
 
-void bg_ecat_run_cycle(bg_ecat_segment *segment) {
+/* Returns whether the new image is to be read now. */
+BG_NOINLINE static bool renew_image(bg_ecat_segment *segment) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint64_t now_ns = bg_ecat_now(segment);
-    if (cycle->outdated || !cycle->part_count) {
-        bool resting = !cycle->part_count;
-        bg_ecat_lay_out(segment);
-        cycle->wake_ns = BG_NEVER;
-        if (!cycle->part_count)
-            return;
-        if (resting && now_ns > cycle->due_ns)
-            skip_to(cycle, now_ns + cycle->period_ns);
-        set_wake(cycle);
-        if (now_ns < cycle->wake_ns)
-            return;
+    bool resting = !cycle->parts;
+    bg_ecat_lay_out(segment);
+    cycle->wake_ns = BG_NEVER;
+    if (!cycle->parts)
+        return false;
+    if (resting && now_ns > cycle->due_ns)
+        skip_to(cycle, now_ns + cycle->period_ns);
+    set_wake(cycle);
+    return now_ns >= cycle->wake_ns;
+}
+
+BG_NOINLINE static void prime(bg_ecat_segment *segment) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    for (bg_ecat_part *part = cycle->parts; part != cycle->parts_end; part++) {
+        bg_ecat_frame_set_priming(&part->frame, true);
+        send_part(segment, part, cycle->number + 1, true);
+        bg_ecat_frame_set_priming(&part->frame, false);
     }
-    bool priming = is_to_prime(cycle);
-    send_image(segment, priming, now_ns);
-    cycle->primed = priming;
-    if (priming) {
-        cycle->wake_ns = bg_later(cycle->due_ns, now_ns + PRIMING_NS / 2);
+    cycle->primed = true;
+    cycle->wake_ns = bg_later(cycle->due_ns, bg_ecat_now(segment) + PRIMING_NS / 2);
+}
+
+void bg_ecat_run_cycle(bg_ecat_segment *segment) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    if (BG_RARELY(cycle->outdated || !cycle->parts) && !renew_image(segment))
+        return;
+    if (BG_RARELY(is_to_prime(cycle))) {
+        prime(segment);
         return;
     }
+    uint64_t now_ns = bg_ecat_now(segment);
     /* The clock may have moved the cycle since the alarm was set. */
-    uint64_t late_ns = now_ns > cycle->due_ns ? now_ns - cycle->due_ns : 0;
+    if (now_ns > cycle->due_ns) {
+        uint64_t late_ns = now_ns - cycle->due_ns;
+        cycle->jitter_sum_ns += late_ns;
+        if (BG_RARELY(late_ns > cycle->jitter_max_ns))
+            cycle->jitter_max_ns = late_ns;
+        if (BG_RARELY(late_ns >= cycle->period_ns))
+            cycle->missed += skip_to(cycle, now_ns);
+    }
     cycle->number++;
-    cycle->jitter_sum_ns += late_ns;
-    cycle->jitter_max_ns = bg_later(cycle->jitter_max_ns, late_ns);
-    if (late_ns >= cycle->period_ns)
-        cycle->missed += skip_to(cycle, now_ns);
     cycle->due_ns += cycle->period_ns;
+    cycle->primed = false;
     set_wake(cycle);
+    bg_ecat_part *part = cycle->parts;
+    do
+        send_part(segment, part, cycle->number, false);
+    while (++part != cycle->parts_end);
 }
 
 /* Receiving ---------------------------------------------------------------------------------- */
@@ -190,11 +208,10 @@ static inline void feed(bg_ecat_device *device, const uint8_t *inputs, size_t si
 }
 
 /* Nobody knows whose inputs are missing, so each of these devices is read again on its own. */
-static void doubt(bg_ecat_segment *segment, const bg_ecat_slot *slots, size_t count,
-                  uint64_t sent_ns) {
-    for (size_t i = 0; i < count; i++) {
-        slots[i].device->to_verify = slots[i].device->next_cycle != UINT64_MAX;
-        slots[i].device->doubted_ns = sent_ns;
+BG_NOINLINE static void doubt(bg_ecat_segment *segment, const bg_ecat_run *run, uint64_t sent_ns) {
+    for (const bg_ecat_slot *slot = run->slots; slot != run->slots_end; slot++) {
+        slot->device->to_verify = slot->device->next_cycle != UINT64_MAX;
+        slot->device->doubted_ns = sent_ns;
     }
     segment->service_ns = 0;
 }
@@ -209,17 +226,15 @@ static inline uint64_t date(bg_ecat_segment *segment, uint64_t cycle_ns, uint64_
 
 static inline void feed_part(bg_ecat_segment *segment, const bg_ecat_part *part,
                              const uint8_t *reply, uint64_t number, uint64_t sent_ns) {
-    bg_ecat_cycle *cycle = &segment->cycle;
     uint64_t time_ns = date(segment, sent_ns, sent_ns);
-    const bg_ecat_run *run = cycle->runs + part->first_run;
-    for (const bg_ecat_run *end = run + part->run_count; run < end; run++) {
-        const bg_ecat_slot *slot = cycle->slots + run->first;
-        if (bg_get_u16(reply + run->at + run->size) != run->count) {
-            doubt(segment, slot, run->count, sent_ns);
-            continue;
-        }
-        for (const bg_ecat_slot *last = slot + run->count; time_ns && slot < last; slot++)
-            feed(slot->device, reply + slot->at, slot->size, number, time_ns);
+    for (const bg_ecat_run *run = part->runs; run != part->runs_end; run++) {
+        const bg_ecat_slot *slot = run->slots;
+        if (BG_RARELY(bg_get_u16(reply + run->counter_at) != run->count))
+            doubt(segment, run, sent_ns);
+        else if (time_ns)
+            do
+                feed(slot->device, reply + slot->at, slot->size, number, time_ns);
+            while (++slot != run->slots_end);
     }
 }
 
@@ -227,8 +242,7 @@ void bg_ecat_feed_held(bg_ecat_segment *segment) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint64_t number = cycle->held_cycle;
     cycle->held_cycle = 0;
-    for (size_t i = 0; number && i < cycle->part_count; i++) {
-        bg_ecat_part *part = &cycle->parts[i];
+    for (bg_ecat_part *part = cycle->parts; number && part != cycle->parts_end; part++) {
         if (part->holding && bg_ecat_now(segment) - cycle->held_ns <= OLDEST_NS)
             feed_part(segment, part, part->held, number, cycle->held_ns);
         part->holding = false;
@@ -246,39 +260,52 @@ static void hold(bg_ecat_segment *segment, bg_ecat_part *part, const uint8_t *re
     segment->service_ns = 0;
 }
 
-void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply) {
+/* For a reply that may bring news, or follow some, or belong to a slow cycle. */
+BG_NOINLINE static void take_with_care(bg_ecat_segment *segment, const bg_ecat_flight *flight,
+                                    const uint8_t *reply, bool fresh) {
     bg_ecat_cycle *cycle = &segment->cycle;
-    unsigned serial = bg_ecat_serial_of(reply->data);
-    bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
-    if (!flight->pending || flight->serial != serial)
+    bg_ecat_part *part = flight->part;
+    if (cycle->lead_ns || flight->priming) {
+        part->primed_cycle = flight->priming ? flight->cycle : part->primed_cycle;
+        fresh &= !flight->priming && part->primed_cycle >= flight->cycle;
+    }
+    if (cycle->held_cycle && cycle->held_cycle != flight->cycle)
+        bg_ecat_feed_held(segment);
+    bg_ecat_census census = bg_ecat_census_of(reply);
+    bool news = bg_ecat_take_census(segment, census) || census.mail;
+    if (part->clock_at)
+        bg_ecat_follow_clock(segment, flight->sent_ns, bg_get_u32(reply + part->clock_at));
+    if (!fresh)
         return;
-    bg_ecat_part *part = &cycle->parts[flight->part];
+    if (news || cycle->held_cycle)
+        hold(segment, part, reply, flight);
+    else
+        feed_part(segment, part, reply, flight->cycle, flight->sent_ns);
+}
+
+void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply, unsigned serial) {
+    bg_ecat_cycle *cycle = &segment->cycle;
+    bg_ecat_flight *flight = &cycle->flights[serial % BG_ECAT_FLIGHTS];
+    if (flight->serial != serial)
+        return;
+    bg_ecat_part *part = flight->part;
     uint64_t sent_ns = flight->sent_ns;
     if (bg_ecat_now(segment) - sent_ns > OLDEST_NS || sent_ns < part->read_ns ||
         !bg_ecat_frame_matches(&part->frame, reply->data, reply->length))
         return;
-    flight->pending = false;
+    flight->serial = 0;
     if (segment->master.stopping)
         return;
     bool fresh = sent_ns - part->read_ns <= OLDEST_NS;
     part->read_ns = sent_ns;
-    if (cycle->period_ns > SLOW_PERIOD_NS || flight->priming) {
-        part->primed_cycle = flight->priming ? flight->cycle : part->primed_cycle;
-        fresh &= !flight->priming && part->primed_cycle >= flight->cycle;
-    }
-
-    if (cycle->held_cycle && cycle->held_cycle != flight->cycle)
-        bg_ecat_feed_held(segment);
     bg_ecat_census census = bg_ecat_census_of(reply->data);
-    bool news = bg_ecat_take_census(segment, census) || census.mail;
-    if (part->clock_at)
-        bg_ecat_follow_clock(segment, sent_ns, bg_get_u32(reply->data + part->clock_at));
-    if (!fresh)
+    if (BG_RARELY(!fresh || cycle->lead_ns || flight->priming || cycle->held_cycle ||
+                  part->clock_at || census.mail || bg_ecat_census_differs(segment, census))) {
+        take_with_care(segment, flight, reply->data, fresh);
         return;
-    if (news || cycle->held_cycle)
-        hold(segment, part, reply->data, flight);
-    else
-        feed_part(segment, part, reply->data, flight->cycle, sent_ns);
+    }
+    bg_ecat_take_census(segment, census);
+    feed_part(segment, part, reply->data, flight->cycle, sent_ns);
 }
 
 static void took_verification(void *owner, const bg_datagram *replies) {
@@ -317,7 +344,7 @@ uint64_t bg_ecat_lost_cyclic_frames(const bg_ecat_segment *segment) {
     uint64_t count = cycle->lost_frames;
     for (const bg_ecat_flight *flight = cycle->flights; flight < cycle->flights + BG_ECAT_FLIGHTS;
          flight++)
-        count += flight->pending && (bg_ecat_now(segment) - flight->sent_ns > OLDEST_NS ||
-                                     flight->sent_ns < cycle->parts[flight->part].read_ns);
+        count += flight->serial && (bg_ecat_now(segment) - flight->sent_ns > OLDEST_NS ||
+                                    flight->sent_ns < flight->part->read_ns);
     return count;
 }

@@ -89,7 +89,7 @@ void bg_ecat_set_in_image(bg_ecat_device *device, bool in_image) {
     device->in_image = in_image;
     device->first_cycle = bg_ecat_first_fresh_cycle(device->place.segment);
     cycle->outdated = true;
-    if (!cycle->part_count)
+    if (!cycle->parts)
         cycle->wake_ns = 0;
 }
 
@@ -97,10 +97,9 @@ void bg_ecat_release_image(bg_ecat_cycle *cycle) {
     free(cycle->parts);
     free(cycle->runs);
     free(cycle->slots);
-    cycle->parts = NULL;
+    cycle->parts = cycle->parts_end = NULL;
     cycle->runs = NULL;
     cycle->slots = NULL;
-    cycle->part_count = 0;
 }
 
 static int by_address(const void *a, const void *b) {
@@ -125,24 +124,27 @@ static size_t add_run(bg_ecat_cycle *cycle, bg_ecat_part *part, size_t first, si
     if (end == first)
         return 0;
     bg_ecat_add_datagram(writer, BG_ECAT_LRD, 0, logical, size);
-    cycle->runs[part->first_run + part->run_count++] =
-        (bg_ecat_run){(uint16_t)at, (uint16_t)size, (uint16_t)first, (uint16_t)(end - first)};
+    cycle->runs[part->runs_end++ - cycle->runs] =
+        (bg_ecat_run){cycle->slots + first, cycle->slots + end, (uint16_t)(at - BG_DATAGRAM_DATA),
+                      (uint16_t)(at + size), (uint16_t)(end - first)};
     return end - first;
 }
 
 static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns,
                       uint64_t primed_cycle) {
     bg_ecat_cycle *cycle = &segment->cycle;
-    uint16_t runs = 0;
-    for (size_t done = 0; done < count;) {
-        bg_ecat_part *parts = realloc(cycle->parts, (cycle->part_count + 1) * sizeof *parts);
+    const bg_ecat_run *runs = cycle->runs;
+    for (size_t done = 0, number = 0; done < count; number++) {
+        bg_ecat_part *parts = realloc(cycle->parts, (number + 1) * sizeof *parts);
         if (!parts)
             return false;
+        bg_ecat_part *part = &parts[number];
         cycle->parts = parts;
-        bg_ecat_part *part = &parts[cycle->part_count++];
-        *part = (bg_ecat_part){.first_run = runs, .read_ns = read_ns, .primed_cycle = primed_cycle};
+        cycle->parts_end = part + 1;
+        *part = (bg_ecat_part){
+            .runs = runs, .runs_end = runs, .read_ns = read_ns, .primed_cycle = primed_cycle};
         bg_ecat_frame_begin(&part->frame);
-        if (cycle->part_count == 1 && segment->clocks.reference) {
+        if (number == 0 && segment->clocks.reference) {
             uint16_t station = bg_ecat_station_of(segment->clocks.reference);
             part->clock_at = (uint16_t)(part->frame.writer.size + BG_DATAGRAM_DATA);
             bg_ecat_add_datagram(&part->frame.writer, BG_ECAT_FRMW, 0,
@@ -151,8 +153,11 @@ static bool add_parts(bg_ecat_segment *segment, size_t count, uint64_t read_ns,
         for (size_t added = 1; added && done < count; done += added)
             added = add_run(cycle, part, done, count);
         bg_ecat_frame_end(&part->frame);
-        runs = (uint16_t)(runs + part->run_count);
+        runs = part->runs_end;
     }
+    for (bg_ecat_part *part = cycle->parts; part != cycle->parts_end; part++)
+        part->out = (bg_frame){
+            .data = part->frame.bytes, .length = part->frame.size, .flags = BG_FRAME_ETHERNET};
     return true;
 }
 
@@ -160,17 +165,17 @@ void bg_ecat_lay_out(bg_ecat_segment *segment) {
     bg_ecat_cycle *cycle = &segment->cycle;
     uint64_t read_ns = bg_ecat_now(segment);
     uint64_t primed_cycle = UINT64_MAX;
-    for (size_t i = 0; i < cycle->part_count; i++) {
-        read_ns = bg_earlier(read_ns, cycle->parts[i].read_ns);
-        primed_cycle = bg_earlier(primed_cycle, cycle->parts[i].primed_cycle);
+    for (const bg_ecat_part *part = cycle->parts; part != cycle->parts_end; part++) {
+        read_ns = bg_earlier(read_ns, part->read_ns);
+        primed_cycle = bg_earlier(primed_cycle, part->primed_cycle);
     }
     bg_ecat_feed_held(segment);
     bg_ecat_release_image(cycle);
     cycle->outdated = false;
     /* Replies that are still on their way have the old layout. */
     for (size_t i = 0; i < BG_ECAT_FLIGHTS; i++) {
-        cycle->lost_frames += cycle->flights[i].pending;
-        cycle->flights[i].pending = false;
+        cycle->lost_frames += cycle->flights[i].serial != 0;
+        cycle->flights[i].serial = 0;
     }
 
     cycle->slots = calloc(segment->count + 1, sizeof *cycle->slots);

@@ -15,26 +15,29 @@ static bg_ecat_segment *segment_of(bg_master *master) {
     return (bg_ecat_segment *)master;
 }
 
-static void receive(bg_master *master, const bg_frame *frame) {
-    bg_ecat_segment *segment = segment_of(master);
-    /* The EtherType is big-endian. */
-    if (frame->length < BG_ECAT_PAYLOAD_AT ||
-        bg_get_u16(frame->data + BG_ECAT_ETHERTYPE_AT) != __builtin_bswap16(BG_ECAT_ETHERTYPE))
-        return;
-    if (bg_ecat_serial_of(frame->data) & BG_ECAT_SERIAL_CYCLIC) {
-        bg_ecat_receive_cycle(segment, frame);
-        return;
-    }
+BG_NOINLINE static void receive_round(bg_ecat_segment *segment, const bg_frame *frame) {
     bg_ecat_batch *batch = bg_ecat_claim(&segment->exchange, frame, bg_ecat_now(segment));
     if (!batch) {
         bg_ecat_mailbox_salvage(segment, frame);
         return;
     }
-    if (!master->stopping)
+    if (!segment->master.stopping)
         bg_ecat_take_census(segment, bg_ecat_census_of(frame->data));
     bg_ecat_deliver(batch, frame->data);
     if (segment->exchange.back == segment->exchange.count)
         segment->service_ns = 0;
+}
+
+static void receive(bg_master *master, const bg_frame *frame) {
+    /* The EtherType is big-endian. */
+    if (frame->length < BG_ECAT_PAYLOAD_AT ||
+        bg_get_u16(frame->data + BG_ECAT_ETHERTYPE_AT) != __builtin_bswap16(BG_ECAT_ETHERTYPE))
+        return;
+    unsigned serial = bg_ecat_serial_of(frame->data);
+    if (serial & BG_ECAT_SERIAL_CYCLIC)
+        bg_ecat_receive_cycle(segment_of(master), frame, serial);
+    else
+        receive_round(segment_of(master), frame);
 }
 
 /* Stopping ----------------------------------------------------------------------------------- */
@@ -133,8 +136,7 @@ static void take_stock(bg_ecat_segment *segment) {
                              "that no other master is on this segment");
 }
 
-/* Not inlined, so that a pass with nothing but a cycle to do stays short. */
-__attribute__((noinline)) static void serve(bg_ecat_segment *segment) {
+BG_NOINLINE static void serve(bg_ecat_segment *segment) {
     bg_master *master = &segment->master;
     uint64_t now_ns = bg_ecat_now(segment);
     master->network->submitted = false;
@@ -145,7 +147,7 @@ __attribute__((noinline)) static void serve(bg_ecat_segment *segment) {
     if (!segment->active)
         return;
 
-    uint64_t frames = segment->cycle.part_count ? segment->cycle.period_ns / TIME_PER_FRAME_NS
+    uint64_t frames = segment->cycle.parts ? segment->cycle.period_ns / TIME_PER_FRAME_NS
                                                 : BG_ECAT_ROUND_FRAMES;
     bg_ecat_begin_round(&segment->exchange, (size_t)bg_later(frames, 1), now_ns);
     if (master->stopping) {
@@ -160,17 +162,25 @@ __attribute__((noinline)) static void serve(bg_ecat_segment *segment) {
         segment->service_ns = 0;
 }
 
+static inline uint64_t next_ns(const bg_ecat_segment *segment) {
+    if (BG_RARELY(segment->master.network->submitted))
+        return 0;
+    return bg_earlier(segment->cycle.wake_ns, segment->service_ns);
+}
+
+BG_NOINLINE static uint64_t work(bg_ecat_segment *segment) {
+    do {
+        if (bg_ecat_now(segment) >= segment->cycle.wake_ns)
+            bg_ecat_run_cycle(segment);
+        else
+            serve(segment);
+    } while (bg_ecat_now(segment) >= next_ns(segment));
+    return next_ns(segment);
+}
+
 static uint64_t process(bg_master *master) {
     bg_ecat_segment *segment = segment_of(master);
-    uint64_t now_ns = bg_ecat_now(segment);
-    for (;;) {
-        if (now_ns >= segment->cycle.wake_ns)
-            bg_ecat_run_cycle(segment);
-        else if (now_ns >= segment->service_ns || master->network->submitted)
-            serve(segment);
-        else
-            return bg_earlier(segment->cycle.wake_ns, segment->service_ns);
-    }
+    return bg_ecat_now(segment) < next_ns(segment) ? next_ns(segment) : work(segment);
 }
 
 /* The network's requests --------------------------------------------------------------------- */

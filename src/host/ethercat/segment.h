@@ -9,6 +9,7 @@
 #include "host/ethercat/exchange.h"
 #include "host/ethercat/information.h"
 #include "host/ethercat/topology.h"
+#include "support/hints.h"
 
 enum {
     BG_ECAT_MAX_DEVICES = 4096,
@@ -136,6 +137,7 @@ typedef struct bg_ecat_device {
     uint64_t doubtful_until; /* the last cycle that a mailbox service may have disturbed */
     uint64_t doubtful_ns;    /* until then, a service that we are not following may disturb */
     uint64_t divider;        /* it is fed every so many cycles */
+    uint8_t note;            /* for a cycle that wants its inputs (note.h) */
     bool in_image;
     bool to_verify; /* it shares a datagram whose working counter was wrong */
     bool to_check;  /* its address and state */
@@ -168,38 +170,42 @@ typedef struct bg_ecat_device {
     bg_ecat_layout planned, mapped;
 } bg_ecat_device;
 
-/* Devices whose inputs lie side by side, and are read by one datagram. */
-typedef struct bg_ecat_run {
-    uint16_t at, size; /* of the data in the frame */
-    uint16_t first, count;
-} bg_ecat_run;
-
 typedef struct bg_ecat_slot {
     bg_ecat_device *device;
-    uint16_t at, size;
+    uint16_t at, size; /* of its inputs in the frame */
 } bg_ecat_slot;
 
+/* Devices whose inputs lie side by side, and are read by one datagram. There is at least one. */
+typedef struct bg_ecat_run {
+    const bg_ecat_slot *slots, *slots_end;
+    uint16_t at, counter_at; /* of the datagram and of its working counter, in the frame */
+    uint16_t count;
+} bg_ecat_run;
+
+/* A frame of the cycle. */
 typedef struct bg_ecat_part {
-    bg_ecat_frame frame;
-    uint16_t first_run, run_count;
+    bg_frame out; /* `frame`, as the link takes it */
+    const bg_ecat_run *runs, *runs_end;
     uint16_t clock_at;     /* of the reference clock's time, or 0 */
     uint64_t read_ns;      /* when the last read that is known to have arrived was sent */
     uint64_t primed_cycle; /* the last whose priming read is known to have arrived */
     bool holding;
+    bg_ecat_frame frame;
     uint8_t held[BG_ECAT_MAX_FRAME];
 } bg_ecat_part;
 
 typedef struct bg_ecat_flight {
     uint64_t sent_ns;
     uint64_t cycle;
-    uint16_t serial, part;
-    bool pending;
-    bool priming; /* it only has the devices sample for that cycle */
+    bg_ecat_part *part;
+    unsigned serial; /* 0 unless its reply is awaited */
+    bool priming;    /* it only has the devices sample for that cycle */
 } bg_ecat_flight;
 
 typedef struct bg_ecat_cycle {
     uint64_t period_ns; /* 0 until the first device is started */
     uint64_t due_ns;    /* of the next cycle */
+    uint64_t lead_ns;   /* of a slow cycle's priming read; 0 for a fast cycle */
     uint64_t wake_ns;
     uint64_t number;   /* of the last one sent */
     uint64_t floor_ns; /* no sample may be dated earlier */
@@ -207,10 +213,9 @@ typedef struct bg_ecat_cycle {
     bool outdated;     /* the image has to be laid out again */
     uint32_t next_logical;
 
-    bg_ecat_part *parts;
+    bg_ecat_part *parts, *parts_end; /* NULL while there is nothing to read */
     bg_ecat_run *runs;
     bg_ecat_slot *slots;
-    size_t part_count;
 
     /* Inputs that came with news of mail or of a changed state wait until that is looked into. */
     uint64_t held_cycle, held_ns;
@@ -314,9 +319,13 @@ static inline void bg_ecat_put_sm(uint8_t *bytes, const bg_sii_sm *sm, uint16_t 
 
 void bg_ecat_census_changed(bg_ecat_segment *segment, bg_ecat_census census);
 
+static inline bool bg_ecat_census_differs(const bg_ecat_segment *segment, bg_ecat_census census) {
+    return census.count != segment->census.count || census.states != segment->census.states;
+}
+
 /* Returns whether it differs from the one before. */
 static inline bool bg_ecat_take_census(bg_ecat_segment *segment, bg_ecat_census census) {
-    bool changed = census.count != segment->census.count || census.states != segment->census.states;
+    bool changed = bg_ecat_census_differs(segment, census);
     segment->heard_ns = bg_ecat_now(segment);
     segment->counted = true;
     if (changed)
@@ -426,7 +435,7 @@ void bg_ecat_start_feeding(bg_ecat_device *device);
 /* The first cycle whose inputs are sure to be sampled after now. */
 uint64_t bg_ecat_first_fresh_cycle(const bg_ecat_segment *segment);
 void bg_ecat_run_cycle(bg_ecat_segment *segment);
-void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply);
+void bg_ecat_receive_cycle(bg_ecat_segment *segment, const bg_frame *reply, unsigned serial);
 void bg_ecat_feed_held(bg_ecat_segment *segment);
 void bg_ecat_verify_step(bg_ecat_device *device);
 uint64_t bg_ecat_lost_cyclic_frames(const bg_ecat_segment *segment);

@@ -142,7 +142,7 @@ void bg_ecat_watch_segment(bg_ecat_segment *segment) {
         segment->counted = false;
     }
     if (now_ns >= segment->survey_ns) {
-        bool cycling = segment->cycle.part_count && segment->cycle.period_ns <= SURVEY_NS;
+        bool cycling = segment->cycle.parts && segment->cycle.period_ns <= SURVEY_NS;
         segment->survey_ns = now_ns + (cycling ? SURVEY_BESIDE_CYCLE_NS : SURVEY_NS);
         segment->counted = false;
         survey(segment);
