@@ -9,7 +9,7 @@ from pathlib import Path
 from rig import helper, output, segment
 from table import Row
 
-SHORT_SECONDS, LONG_SECONDS = 2, 10
+SHORT_SECONDS, LONG_SECONDS = 2, 18
 
 # By "calls", "instructions" or "kernel", and function. What a function calls is included.
 Costs = Counter[tuple[str, str]]
@@ -21,7 +21,8 @@ def bus_thread_costs(program: Path, seconds: int) -> Costs:
         options = ["-q", "--tool=callgrind", "--collect-systime=yes", "--compress-strings=no"]
         options += [f"--callgrind-out-file={profile}", "--separate-threads=yes"]
         reader = [str(helper(program, "tally")), "ecat:twins", "rate=1000", f"duration={seconds}"]
-        output(["valgrind", *options, *reader])
+        # SOEM's figure has no mailbox traffic in it either.
+        output(["valgrind", *options, *reader, "status-poll=0"])
         text = profile.with_name("profile-02").read_text()
     costs = Costs()
     pattern = r"^cfn=(\w+)\S*\ncalls=(\d+) .*\n\S+ (\d+)(?: (\d+))?"
@@ -50,16 +51,16 @@ def cycle_rows(program: Path) -> Iterator[Row]:
         return each("instructions", *names)
 
     # One rest of each cycle is the sleep until the next, which SOEM leaves to its user.
-    sleep = cost("rest") / each("calls", "rest")
-    samples = cost("bg_member_feed", "tell_user")
+    resting = cost("rest") - cost("eventfd_write")
+    sleep = resting / each("calls", "rest")
+    samples = cost("bg_member_feed", "tell_user", "eventfd_write")
     total = cost("run_pump") - sleep - samples
     sending = cost("bg_pump_send")
+    protocol = cost("process", "receive") - cost("bg_member_feed") - sending
     parts = {
-        "building and checking frames": cost("process", "receive")
-        - cost("bg_member_feed")
-        - sending,
+        "building and checking frames": protocol,
         "sending and receiving": sending + cost("receive_reply"),
-        "waiting, lock and clock": cost("rest", "bg_clock_now_ns") - sleep,
+        "waiting, lock and clock": resting - sleep + cost("bg_clock_now_ns"),
     }
     parts["the loop and its deadlines"] = total - sum(parts.values())
     yield Row(
@@ -71,8 +72,5 @@ def cycle_rows(program: Path) -> Iterator[Row]:
     )
     for name, instructions in parts.items():
         yield Row(f"  {name}", f"{instructions:.0f} instructions", "")
-    frames = each("calls", "bg_pump_send")
-    yield Row("  frames, with the checks on its settings", f"{frames:.2f}", "")
-    calls = each("kernel", "bg_pump_send", "receive_reply") + each("calls", "rest") - 1
-    per_frame = round(calls / frames, 2)
-    yield Row("  system calls a frame", f"{per_frame}", "SOEM 3", "<= 2", per_frame <= 2)
+    calls = round(each("kernel", "bg_pump_send", "receive_reply") + each("calls", "rest") - 1, 1)
+    yield Row("  system calls, less the sleep", f"{calls}", "SOEM 3", "<= 2", calls <= 2)

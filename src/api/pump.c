@@ -138,16 +138,17 @@ static void leap(bg_bus *bus, uint64_t until_ns) {
 
 /* The thread --------------------------------------------------------------------------------- */
 
-BG_NOINLINE static void tell_user(bg_bus *bus) {
+/* Returns whether the user's blocking call is to be woken. */
+BG_NOINLINE static bool tell_user(bg_bus *bus) {
     bool has_events = bus->events.head != bus->events.tail;
-    if (bus->awaited && (has_events || is_broken(bus) || bus->awaited(bus, bus->awaited_context))) {
-        bus->awaited = NULL;
-        eventfd_write(bus->notify_fd, 1);
-    }
     if (bus->fd_in_use && !bus->ready_signalled && (has_events || bg_bus_has_news(bus, NULL))) {
         bus->ready_signalled = true;
         eventfd_write(bus->ready_fd, 1);
     }
+    if (!bus->awaited || !(has_events || is_broken(bus) || bus->awaited(bus, bus->awaited_context)))
+        return false;
+    bus->awaited = NULL;
+    return true;
 }
 
 static void ask_for_realtime(bg_bus *bus) {
@@ -160,7 +161,7 @@ static void ask_for_realtime(bg_bus *bus) {
                          "memory could not be locked; grant CAP_IPC_LOCK or raise `ulimit -l`");
 }
 
-BG_NOINLINE static void rest(bg_bus *bus) {
+BG_NOINLINE static void rest(bg_bus *bus, bool wake_user) {
     struct pollfd descriptors[] = {{bus->wake_fd, POLLIN, 0}, {-1, POLLIN, 0}};
     uint64_t until_ns = bus->next_ns;
     if (bus->link)
@@ -168,6 +169,9 @@ BG_NOINLINE static void rest(bg_bus *bus) {
     else if (!bus->sim)
         until_ns = bg_earlier(until_ns, bus->reopen_ns);
     pthread_mutex_unlock(&bus->lock);
+    /* Only now, or it would wake up to a lock that is taken. */
+    if (wake_user)
+        eventfd_write(bus->notify_fd, 1);
     bg_clock_poll_uncancellable(descriptors, 2, until_ns);
     eventfd_t count;
     if (BG_RARELY(descriptors[0].revents))
@@ -186,8 +190,7 @@ static void *run_pump(void *context) {
         if (!bus->link && !bus->sim && bg_clock_now_ns() >= bus->reopen_ns)
             reopen_link(bus);
         step(bus, bg_clock_now_ns());
-        tell_user(bus);
-        rest(bus);
+        rest(bus, tell_user(bus));
     }
     pthread_mutex_unlock(&bus->lock);
     return NULL;

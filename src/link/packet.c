@@ -91,7 +91,8 @@ BG_NOINLINE static bg_result explain(const packet_link *self, const char *action
     return bg_fail_errno(error, "cannot %s on %s", action, self->name);
 }
 
-/* Not by send(), which in a program with threads is a cancellation point, at four times the cost. */
+/* Not by send(), which in a program with threads is a cancellation point, at four times the cost.
+ */
 static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
                             bg_error *error) {
     (void)now_ns;
@@ -276,7 +277,8 @@ static bg_link *open_link(const char *interface, bool listening, bg_error *error
         (void)bg_fail_memory(error);
         return NULL;
     }
-    self->link = (bg_link){.ops = listening ? &listener : &master, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
+    self->link =
+        (bg_link){.ops = listening ? &listener : &master, .medium = BG_MEDIUM_ETHERCAT, .fd = -1};
     self->listening = listening;
     memcpy(self->name, interface, length + 1);
     if (open_socket(self, index, error) == BG_OK)

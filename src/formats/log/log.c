@@ -215,7 +215,7 @@ static bg_result find_format(bg_log *log, bg_error *error) {
 
 /* All but the usual case, which is a frame that lies in the window. */
 BG_NOINLINE static bg_result carry_on(bg_log *log, bg_result result, bg_frame *frame,
-                                                    bg_error *error) {
+                                      bg_error *error) {
     bg_error *outcome = &log->outcome;
     if (result == BG_TIMEOUT && !log->format) {
         result = find_format(log, outcome);

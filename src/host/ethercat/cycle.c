@@ -262,7 +262,7 @@ static void hold(bg_ecat_segment *segment, bg_ecat_part *part, const uint8_t *re
 
 /* For a reply that may bring news, or follow some, or belong to a slow cycle. */
 BG_NOINLINE static void take_with_care(bg_ecat_segment *segment, const bg_ecat_flight *flight,
-                                    const uint8_t *reply, bool fresh) {
+                                       const uint8_t *reply, bool fresh) {
     bg_ecat_cycle *cycle = &segment->cycle;
     bg_ecat_part *part = flight->part;
     if (cycle->lead_ns || flight->priming) {

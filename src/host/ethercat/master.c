@@ -147,8 +147,8 @@ BG_NOINLINE static void serve(bg_ecat_segment *segment) {
     if (!segment->active)
         return;
 
-    uint64_t frames = segment->cycle.parts ? segment->cycle.period_ns / TIME_PER_FRAME_NS
-                                                : BG_ECAT_ROUND_FRAMES;
+    uint64_t frames =
+        segment->cycle.parts ? segment->cycle.period_ns / TIME_PER_FRAME_NS : BG_ECAT_ROUND_FRAMES;
     bg_ecat_begin_round(&segment->exchange, (size_t)bg_later(frames, 1), now_ns);
     if (master->stopping) {
         stop_step(segment);
