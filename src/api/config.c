@@ -179,7 +179,7 @@ static bg_result write_node(const bg_config_job *job, bg_config_node *node, bg_e
         bg_result started = bg_session_nmt(session, BG_NMT_START, result == BG_OK ? error : NULL);
         result = result == BG_OK ? started : result;
     }
-    if (result == BG_OK && !session->dry_run)
+    if (result == BG_OK && !(stores && session->dry_run))
         bg_config_note(node, stores ? "it reads back as %s has it" : "it is as %s has it already",
                        node->backup->path);
     return result;

@@ -174,7 +174,7 @@ bg_result bg_replay_run(bg_bus *bus, uint64_t until_ns, bg_error *error) {
             return result;
     }
     /* Unlike a bus, a log can wait, so no sample is ever dropped. */
-    if (samples->tail - samples->head > samples->capacity - HEADROOM)
+    if (samples->tail - samples->head > bg_samples_limit(samples) - HEADROOM)
         flush(bus->replay);
     return BG_OK;
 }

@@ -5,6 +5,7 @@
 
 #include "api/models.h"
 #include "api/replay.h"
+#include "host/overhear.h"
 #include "support/clock.h"
 
 enum {
@@ -167,7 +168,7 @@ static bg_result add_tracer(bg_trace *trace, const bg_frame *frame, bg_tracer **
  * Our own master asks for all that matters, so beside it they concern nothing. */
 static void tell_assumptions(bg_bus *bus, bg_events *events) {
     for (bg_event event; bg_events_take(events, &event);) {
-        if (!bus->network.passive || !strstr(event.text, "assumed"))
+        if (!bus->network.passive || !strstr(event.text, BG_ASSUMPTIONS))
             continue;
         bg_bus_enter(bus);
         *bg_events_add(&bus->events) = event;

@@ -41,10 +41,9 @@ static void decode(bg_reading *reading, const uint8_t *bytes) {
 
 static void add_without_value(bg_network *network, bg_channel *channel, uint64_t time_ns,
                               bg_status status) {
-    bg_queued *sample = bg_samples_add(network->samples);
+    bg_queued *sample = bg_samples_add(network->samples, channel, status == BG_STATUS_STALE);
     if (sample)
         *sample = (bg_queued){time_ns, NAN, channel, (uint8_t)status, 0, 0, 0};
-    channel->stale = status == BG_STATUS_STALE;
 }
 
 /* It was cut, or its mapping has changed unseen: no field of it can be trusted. */
@@ -109,8 +108,7 @@ void bg_member_feed(bg_member *member, size_t packet, const uint8_t *bytes, size
     bool may_wait = decoder->verifying || decoder->polled || decoder->unsure ||
                     (decoder->mapped & ~layout->watches);
     for (bg_reading *reading = first; reading < end; reading++) {
-        reading->channel->stale = false;
-        bg_queued *sample = bg_samples_add(network->samples);
+        bg_queued *sample = bg_samples_add(network->samples, reading->channel, false);
         if (!sample)
             continue;
         double value = reading->raw ? reading->raw_value : reading->value;

@@ -163,11 +163,9 @@ bool bg_plan_is_unsaved(const bg_plan *plan, uint16_t index, uint8_t subindex) {
 /* Transfers ---------------------------------------------------------------------------------- */
 
 /* Returns false if the member is another device, and starts afresh. */
-static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
-    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
-    if (!fact || fact->state != BG_FACT_KNOWN || fact->index == BG_OBJECT_DEVICE_NAME ||
-        !differs(member, fact, to_value(transfer->bytes, transfer->size)) ||
-        bg_fact_is_live(member, fact))
+static bool look_for_change(bg_member *member, bg_fact *fact, uint32_t value) {
+    if (fact->state != BG_FACT_KNOWN || fact->index == BG_OBJECT_DEVICE_NAME ||
+        !differs(member, fact, value) || bg_fact_is_live(member, fact))
         return true;
     if (is_identity(fact->index)) {
         bg_network_event(member->network, BG_WARNING, member->id,
@@ -186,16 +184,12 @@ static bool look_for_change(bg_member *member, const bg_transfer *transfer) {
     return true;
 }
 
-/* A write that was acknowledged and has left no mark was undone, as by a reboot that went unheard.
- */
-static void check_write(bg_member *member, const bg_transfer *transfer) {
-    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
-    if (!fact || !fact->accepted)
-        return;
-    fact->accepted = false;
-    if (!differs(member, fact, to_value(transfer->bytes, transfer->size)) &&
+/* An acknowledged write that has left no mark was undone, as by a reboot that went unheard. */
+static void check_write(bg_member *member, bg_fact *fact, uint32_t value) {
+    if (fact->accepted && !differs(member, fact, value) &&
         ++member->inquiry->lost_writes < MAX_ATTEMPTS)
         fact->written = false;
+    fact->accepted = false;
 }
 
 static void take_upload(bg_member *member, const bg_transfer *transfer) {
@@ -213,20 +207,20 @@ static void take_upload(bg_member *member, const bg_transfer *transfer) {
         bg_member_lose(member);
         return;
     }
-    if (transfer->outcome == BG_ABORT_NONE && !look_for_change(member, transfer))
+    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
+    if (!fact)
         return;
     if (transfer->outcome == BG_ABORT_NONE) {
-        check_write(member, transfer);
-        bg_member_learn(member, transfer->index, transfer->subindex, transfer->bytes,
-                        transfer->size);
-    }
-    bg_fact *fact = bg_facts_find(&member->facts, transfer->index, transfer->subindex);
-    if (fact && transfer->outcome != BG_ABORT_NONE)
+        uint32_t value = to_value(transfer->bytes, transfer->size);
+        if (!look_for_change(member, fact, value))
+            return;
+        check_write(member, fact, value);
+        bg_member_learn(member, fact->index, fact->subindex, transfer->bytes, transfer->size);
+    } else {
         set_fact(member, fact, BG_FACT_MISSING, 0);
-    if (fact) {
-        fact->due = inquiry->superseded;
-        fact->refused_for_now = bg_abort_is_passing(transfer->outcome);
     }
+    fact->due = inquiry->superseded;
+    fact->refused_for_now = bg_abort_is_passing(transfer->outcome);
 }
 
 static void take_download(bg_member *member, const bg_transfer *transfer) {

@@ -143,8 +143,8 @@ static void tell_assumptions(bg_member *member) {
                                        fact->index, fact->subindex, (unsigned)fact->value));
     }
     if (length)
-        bg_member_tell_once(member, "assumed to be as in %.30s by default: %s%s",
-                            member->model->name, text, length < sizeof text ? "" : "...");
+        bg_member_tell_once(member, BG_ASSUMPTIONS "%.30s by default: %s%s", member->model->name,
+                            text, length < sizeof text ? "" : "...");
 }
 
 void bg_member_work_out(bg_member *member) {

@@ -26,6 +26,9 @@ static inline bool bg_member_is_outdated(const bg_member *member) {
     return member->inquiry->outdated || member->phase == BG_PHASE_ABSENT;
 }
 
+/* The words by which an event that lists assumptions is known. */
+#define BG_ASSUMPTIONS "assumed to be as in "
+
 /* Identifies the member and, if it is to be read, makes it ready. Says what had to be assumed. */
 void bg_member_work_out(bg_member *member);
 

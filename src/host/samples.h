@@ -2,7 +2,8 @@
  *
  * A sample whose status is not yet sure is held in its place, and those behind it wait, so that
  * samples always leave in the order of their arrival. The queue never grows: when it is full, new
- * samples are counted and dropped. */
+ * samples are counted and dropped. Its last part is kept for stale ones, lest a channel that has
+ * stopped end on a good value. */
 #ifndef BG_HOST_SAMPLES_H
 #define BG_HOST_SAMPLES_H
 
@@ -13,7 +14,8 @@ struct bg_channel {
     const char *bus;
     unsigned node;
     size_t number;
-    bool stale; /* its last sample was a stale one */
+    bool stale;        /* its last sample was a stale one */
+    bool queued_stale; /* so was the last that found room in the queue */
 };
 
 typedef struct bg_queued {
@@ -44,12 +46,21 @@ static inline bg_queued *bg_samples_at(const bg_samples *samples, uint64_t posit
     return &samples->ring[position & (samples->capacity - 1)];
 }
 
-/* Room for one more, or NULL. */
-static inline bg_queued *bg_samples_add(bg_samples *samples) {
-    if (samples->tail - samples->head == samples->capacity) {
+/* How many it takes, other than stale ones. */
+static inline size_t bg_samples_limit(const bg_samples *samples) {
+    return samples->capacity - samples->capacity / 32;
+}
+
+/* Room for one more on this channel, or NULL. */
+static inline bg_queued *bg_samples_add(bg_samples *samples, bg_channel *channel, bool stale) {
+    channel->stale = stale;
+    if (stale && channel->queued_stale)
+        return NULL;
+    if (samples->tail - samples->head >= (stale ? samples->capacity : bg_samples_limit(samples))) {
         samples->dropped++;
         return NULL;
     }
+    channel->queued_stale = stale;
     return bg_samples_at(samples, samples->tail++);
 }
 

@@ -268,6 +268,12 @@ def test_a_dry_run_writes_nothing(bench):
     assert b.get(64, "1017") == "0"
 
 
+def test_a_dry_run_says_when_nothing_differs(bench):
+    result = bench("gsv6").config("apply", "--dry-run")
+    assert writes(result, "would write") == []
+    assert "has it already" in result.stdout
+
+
 def test_a_failure_says_what_was_written(bench):
     b = bench("gca-incl+gsh@9", {"2103": 5, "6914": 99999})
     edit(b.backup / "node-9.dcf", {"1017": 100})

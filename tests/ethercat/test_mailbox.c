@@ -219,6 +219,31 @@ TEST(delayed_frames_give_no_wrong_value) {
     assert_in_range(failures, 0, 40); /* of 2000 */
 }
 
+/* A copy of each read of the mailbox gets there first, so the master's own finds it empty. */
+static void steal_mail(bench *rig, const bg_frame *frame) {
+    uint8_t copy[BG_ECAT_MAX_FRAME];
+    bg_ecat_reader reader;
+    assert_true(bg_ecat_read_frame(&reader, frame->data, frame->length));
+    for (bg_datagram datagram; bg_ecat_read_datagram(&reader, &datagram);)
+        if (datagram.command == BG_ECAT_FPRD && datagram.address >> 16 >= BG_ESC_RAM)
+            bg_segment_pass(rig->segment, memcpy(copy, frame->data, frame->length), frame->length);
+}
+
+TEST(a_mailbox_that_cannot_be_read_does_not_fill_the_wire) {
+    bench *rig = found("probe");
+    uint8_t bytes[4];
+    bg_transfer transfer = {.index = 0x1000, .bytes = bytes, .capacity = sizeof bytes};
+    uint64_t frames = rig->frames;
+    rig->on_frame = steal_mail;
+    assert_int_equal(bench_transfer(rig, 1, &transfer), BG_ABORT_TIMEOUT);
+    /* Three frames every 5 ms, for the 500 ms of the transfer. */
+    assert_in_range(rig->frames - frames, 200, 400);
+    rig->on_frame = NULL;
+    assert_int_equal(bench_transfer(rig, 1, &transfer), BG_ABORT_NONE);
+    assert_int_equal(bg_get_u32(bytes), 5001);
+    bench_close(rig);
+}
+
 TEST(a_new_mapping_is_taken_up_while_reading) {
     bench *rig = bench_open("probe+probe");
     bench_start(rig);
@@ -249,6 +274,7 @@ int main(void) {
         cmocka_unit_test(transfers_do_not_stall_the_cycle),
         cmocka_unit_test(every_message_arrives_once_over_a_bad_wire),
         cmocka_unit_test(delayed_frames_give_no_wrong_value),
+        cmocka_unit_test(a_mailbox_that_cannot_be_read_does_not_fill_the_wire),
         cmocka_unit_test(a_new_mapping_is_taken_up_while_reading),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

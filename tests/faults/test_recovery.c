@@ -293,10 +293,35 @@ TEST(a_reader_that_falls_behind_loses_counted_samples_and_no_cycle) {
     bus->samples.head = bus->samples.tail;
     uint64_t cycles = bg_counter(bus, "cycles"), tail = bus->samples.tail;
     assert_int_equal(bg_bus_wait(bus, is_full, NULL, BG_NEVER, NULL), BG_OK);
-    assert_int_equal(bus->samples.tail - tail, 1024);
+    assert_int_equal(bus->samples.tail - tail, 992);
     assert_int_equal(6 * (bg_counter(bus, "cycles") - cycles),
-                     1024 + bg_counter(bus, "dropped-samples"));
+                     992 + bg_counter(bus, "dropped-samples"));
     assert_int_equal(bg_counter(bus, "missed-cycles"), 0);
+}
+
+static bool never(bg_bus *running, void *unused) {
+    (void)running, (void)unused;
+    return false;
+}
+
+static void run_unread(const char *line) {
+    command(line);
+    assert_int_equal(bg_bus_wait(bus, never, NULL, bus->network.now_ns + BG_SECOND, NULL),
+                     BG_TIMEOUT);
+}
+
+TEST(a_full_queue_still_takes_one_stale_row_a_channel) {
+    open_bus("sim:k6d55", OPTIONS("rate=1000"));
+    run(0.1);
+    bus->samples.capacity = 1024;
+    bus->samples.head = bus->samples.tail;
+    assert_int_equal(bg_bus_wait(bus, is_full, NULL, BG_NEVER, NULL), BG_OK);
+    for (int round = 0; round < 10; round++) {
+        run_unread("power 1 on");
+        run_unread("power 1 off");
+    }
+    run(0.1);
+    assert_int_equal(nodes[1].counts[BG_STATUS_STALE], 6);
 }
 
 TEST(bad_noise_is_refused) {
@@ -356,6 +381,7 @@ int main(void) {
         cmocka_unit_test(a_crowded_bus_can_be_joined),
         cmocka_unit_test(even_the_first_samples_of_two_nodes_are_compared),
         cmocka_unit_test(an_emergency_before_the_model_is_known_is_put_in_its_words),
+        cmocka_unit_test(a_full_queue_still_takes_one_stale_row_a_channel),
         cmocka_unit_test(bad_noise_is_refused),
         cmocka_unit_test(noise_does_what_its_levels_say),
     };

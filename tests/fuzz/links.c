@@ -1,7 +1,9 @@
 /* Both ends of slcan, on ptys, and of socketcand, on loopback. An input is an end, the size of the
- * pieces in which its text arrives, and the text. Connections are made once and kept. */
+ * pieces in which its text arrives, and the text. Connections are made once and kept, but for
+ * `dialogues`, whose input is a kind of client and what it hears as it opens. */
 #include <fcntl.h>
 #include <netinet/in.h>
+#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,9 +20,14 @@ typedef struct connection {
     int far_fd;
 } connection;
 
-static connection open_slcan_host(void) {
+static int open_pty(void) {
     int fd = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK);
     FUZZ_REQUIRE(fd >= 0 && grantpt(fd) == 0 && unlockpt(fd) == 0);
+    return fd;
+}
+
+static connection open_slcan_host(void) {
+    int fd = open_pty();
     return (connection){bg_slcan_open(ptsname(fd), 0, false, NULL), fd};
 }
 
@@ -53,14 +60,18 @@ static void *greet(void *fd) {
     return NULL;
 }
 
+static bg_link *connect_socketcand(const struct sockaddr_in *address, bg_error *error) {
+    char name[64];
+    snprintf(name, sizeof name, "127.0.0.1:%u/can0", ntohs(address->sin_port));
+    return bg_socketcand_open(name, 0, error);
+}
+
 static connection open_socketcand_client(void) {
     struct sockaddr_in address;
     connection made = {.far_fd = listen_on_loopback(&address)};
-    char name[64];
-    snprintf(name, sizeof name, "127.0.0.1:%u/can0", ntohs(address.sin_port));
     pthread_t server;
     FUZZ_REQUIRE(pthread_create(&server, NULL, greet, &made.far_fd) == 0);
-    made.link = bg_socketcand_open(name, 0, NULL);
+    made.link = connect_socketcand(&address, NULL);
     pthread_join(server, NULL);
     return made;
 }
@@ -138,3 +149,69 @@ static void seed(void) {
 }
 
 const fuzz_target fuzz_links = {"links", run, seed};
+
+/* Opening dialogues -------------------------------------------------------------------------- */
+
+typedef struct far_end {
+    int fd;
+    const fuzz_input *input;
+} far_end;
+
+static void await_readable(int fd) {
+    FUZZ_REQUIRE(poll(&(struct pollfd){fd, POLLIN, 0}, 1, -1) == 1);
+}
+
+static void *answer_and_hang_up(void *context) {
+    far_end *end = context;
+    await_readable(end->fd);
+    int fd = bg_tcp_accept(end->fd);
+    send(fd, end->input->bytes, end->input->size, MSG_NOSIGNAL);
+    shutdown(fd, SHUT_WR);
+    end->fd = fd;
+    return NULL;
+}
+
+/* The host discards what comes before its first command. The versions spare it a timeout. */
+static void *answer_as_adapter(void *context) {
+    static const char versions[] = "\rV1\rV1\r";
+    const far_end *end = context;
+    await_readable(end->fd);
+    (void)!write(end->fd, end->input->bytes, end->input->size);
+    (void)!write(end->fd, versions, strlen(versions));
+    return NULL;
+}
+
+static void run_dialogue(fuzz_input *input) {
+    static struct sockaddr_in address;
+    static int listener = -1;
+    if (listener < 0)
+        listener = listen_on_loopback(&address);
+    unsigned kind = fuzz_byte(input) % 3;
+    far_end end = {kind ? open_pty() : listener, input};
+    pthread_t thread;
+    FUZZ_REQUIRE(
+        !pthread_create(&thread, NULL, kind ? answer_as_adapter : answer_and_hang_up, &end));
+    bg_error error = {0};
+    bg_link *link = kind ? bg_slcan_open(ptsname(end.fd), 0, kind == 2, &error)
+                         : connect_socketcand(&address, &error);
+    pthread_join(thread, NULL);
+    if (!link)
+        fuzz_check_refusal(&error);
+    for (bg_frame frame; link && link->ops->receive(link, &frame, BG_SECOND, NULL) == BG_OK;)
+        fuzz_touch(frame.data, frame.length);
+    bg_link_close(link);
+    close(end.fd);
+}
+
+static void seed_dialogues(void) {
+    static const char *const servers[] = {"< hi >< ok >< ok >< frame 184 1.000001 01 >",
+                                          "< hi >< error could not open bus >", "SSH-2.0\r\n"};
+    static const char *const adapters[] = {"\r\aV1013\r\r\rt18420102\r", "\r\rV1\r\r\a",
+                                           "abc1234 example.org/adapter\r"};
+    for (unsigned i = 0; i < BG_LENGTH(servers); i++) {
+        fprintf(fuzz_new_seed(), "%c%s", 0, servers[i]);
+        fprintf(fuzz_new_seed(), "%c%s", 1 + i % 2, adapters[i]);
+    }
+}
+
+const fuzz_target fuzz_dialogues = {"dialogues", run_dialogue, seed_dialogues};

@@ -16,6 +16,7 @@
     target(ethercat_master) \
     target(observers) \
     target(links) \
+    target(dialogues) \
     target(eds) \
     target(esi) \
     target(logs) \

@@ -7,6 +7,7 @@
 
 #include "host/ethercat/segment.h"
 
+#define SHORTEST_POLL_NS (100 * BG_US)
 #define LONGEST_POLL_NS (5 * BG_MS)
 #define REPEAT_LIMIT_NS (50 * BG_MS)
 /* After so long a wait, a frame that went astray is suspected of having taken the answer. */
@@ -54,7 +55,7 @@ static void begin_wait(bg_ecat_device *device) {
 static void go_on_waiting(bg_ecat_device *device) {
     uint64_t now_ns = bg_ecat_now(device->place.segment);
     uint64_t waited_ns = now_ns - device->mailbox.since_ns;
-    device->mailbox.due_ns = now_ns + bg_earlier(100 * BG_US + waited_ns / 4, LONGEST_POLL_NS);
+    device->mailbox.due_ns = now_ns + bg_earlier(SHORTEST_POLL_NS + waited_ns / 4, LONGEST_POLL_NS);
 }
 
 static bool follows_mishap(const bg_ecat_device *device) {
@@ -149,8 +150,12 @@ static void took_message(void *owner, const bg_datagram *replies) {
     bg_ecat_device *device = owner;
     bg_ecat_mailbox *mailbox = &device->mailbox;
     /* It was full, so a frame that went astray has emptied it. */
-    if (replies[0].working_counter != 1)
+    if (replies[0].working_counter != 1) {
+        mailbox->resume_ns = bg_ecat_now(device->place.segment) + mailbox->pause_ns;
+        mailbox->pause_ns = bg_earlier(2 * mailbox->pause_ns + SHORTEST_POLL_NS, LONGEST_POLL_NS);
         return;
+    }
+    mailbox->pause_ns = 0;
     bool repeated = mailbox->repeated;
     mailbox->repeat = BG_REPEAT_NONE;
     mailbox->repeated = false;
@@ -240,6 +245,8 @@ static void took_repeat(void *owner, const bg_datagram *replies) {
 void bg_ecat_mailbox_step(bg_ecat_device *device, bool awaiting) {
     bg_ecat_mailbox *mailbox = &device->mailbox;
     bool repeating = mailbox->repeat == BG_REPEAT_ASKED;
+    if (!bg_ecat_wake(device->place.segment, mailbox->resume_ns))
+        return;
     if (mailbox->repeat == BG_REPEAT_TO_ASK) {
         uint8_t activate = BG_SM_ENABLE | (mailbox->repeat_bit ^ BG_SM_REPEAT);
         bg_ecat_request request =

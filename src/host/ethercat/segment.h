@@ -88,6 +88,7 @@ typedef struct bg_ecat_mailbox {
     bool repeated;      /* the next message may be the last one again */
     uint64_t prints[4]; /* of the last messages, the newest first; 0 for one with no counter */
     uint64_t since_ns, due_ns;
+    uint64_t pause_ns, resume_ns; /* after a read that fails, growing with each */
 } bg_ecat_mailbox;
 
 typedef struct bg_ecat_coe {
