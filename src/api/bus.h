@@ -24,6 +24,7 @@ typedef struct bg_replay bg_replay;
 struct bg_node {
     unsigned id;
     bg_identity identity;
+    bg_wiring wiring;
     const char *device, *state;
     char name[BG_NAME_SIZE];
 };

@@ -97,6 +97,7 @@ static bg_result add_nodes(bg_bus *bus, const bg_network *network, bg_error *err
             continue;
         *nodes = (bg_node){.id = id,
                            .identity = member->identity,
+                           .wiring = member->wiring,
                            .device = member->model ? member->model->name : "unknown",
                            .state = member->state ? member->state : "unknown"};
         const char *title = member->model && !member->name[0] ? member->model->title : NULL;

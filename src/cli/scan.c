@@ -1,20 +1,30 @@
+#include "api/bus.h"
 #include "cli/destination.h"
 #include "cli/source.h"
 #include "formats/rows.h"
 
-static const bg_column columns[] = {
-    {.name = "node", .right = true},
-    {.name = "device"},
-    {.name = "vendor"},
-    {.name = "product"},
-    {.name = "serial", .right = true},
-    {.name = "state"},
-    {.name = "revision"},
-    {.name = "name"},
-    {0},
-};
+static void put_number(bg_rows *table, bool known, unsigned number) {
+    if (known)
+        bg_rows_uint(table, number);
+    else
+        bg_rows_text(table, NULL);
+}
 
 static bg_result print_nodes(const bg_bus *bus, bg_format format, bg_error *error) {
+    bool wired = bus->network.medium == BG_MEDIUM_ETHERCAT && !bus->network.passive;
+    const bg_column columns[] = {
+        {.name = "node", .right = true},
+        {.name = "device"},
+        {.name = "vendor"},
+        {.name = "product"},
+        {.name = "serial", .right = true},
+        {.name = "state"},
+        {.name = "revision"},
+        {.name = "name"},
+        {.name = wired ? "upstream" : NULL, .right = true}, /* else the list ends here */
+        {.name = "port", .right = true},
+        {0},
+    };
     bg_rows *table = bg_rows_create(cli_stdout(), format, "nodes", columns);
     if (!table)
         return bg_fail_memory(error);
@@ -28,6 +38,10 @@ static bg_result print_nodes(const bg_bus *bus, bg_format format, bg_error *erro
         bg_rows_text(table, bg_node_state(node));
         bg_rows_hex(table, bg_node_revision(node), 8);
         bg_rows_text(table, bg_node_name(node));
+        if (wired) {
+            put_number(table, node->wiring.known, node->wiring.upstream);
+            put_number(table, node->wiring.known && node->wiring.upstream, node->wiring.port);
+        }
     }
     bg_rows_close(table);
     return cli_finish_output(cli_stdout(), BG_OK, error);

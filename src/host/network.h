@@ -44,6 +44,12 @@ typedef struct bg_packet {
     bool inherited; /* `last_ns` is from the plan before, and stands when the member is started */
 } bg_packet;
 
+/* Where an EtherCAT device's IN port is plugged in. */
+typedef struct bg_wiring {
+    bool known;
+    unsigned upstream, port; /* a node and its port; both 0 for the master */
+} bg_wiring;
+
 /* A node of the network. Its address in memory never changes. */
 typedef struct bg_member {
     bg_network *network;
@@ -53,6 +59,7 @@ typedef struct bg_member {
     char name[BG_NAME_SIZE];
     const bg_model *model; /* NULL if unknown */
     const char *state;     /* for people; the master keeps it up to date, with a static string */
+    bg_wiring wiring;      /* as the last search found it */
     void *master_data;
     bool no_sdo; /* set by the master: only what it has taught the member is known */
 

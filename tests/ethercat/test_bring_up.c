@@ -47,6 +47,40 @@ TEST(nothing_is_sent_before_a_search_which_ends_in_preop) {
     bench_close(rig);
 }
 
+static void assert_wired(const bench *rig, unsigned node, unsigned upstream, unsigned port) {
+    bg_wiring wiring = bench_member(rig, node)->wiring;
+    assert_true(wiring.known);
+    assert_int_equal(wiring.upstream, upstream);
+    assert_int_equal(wiring.port, port);
+}
+
+static void show_links(size_t number, uint16_t dl_status) {
+    bg_put_u16(devices[number].esc->memory + BG_ESC_DL_STATUS, dl_status);
+}
+
+TEST(each_search_finds_the_wiring) {
+    for (uint32_t i = 0; i < 4; i++)
+        puppet_make(&devices[i], i, 1, false);
+    bench *rig = line_of(4);
+    bench_search(rig);
+    for (unsigned node = 1; node <= 4; node++)
+        assert_wired(rig, node, node - 1, node > 1);
+
+    /* A coupler with two terminals on port 3, and a device on port 1. */
+    show_links(0, 0x9AB1);
+    show_links(2, 0x5611);
+    bench_search(rig);
+    assert_wired(rig, 2, 1, 3);
+    assert_wired(rig, 3, 2, 1);
+    assert_wired(rig, 4, 1, 1);
+
+    show_links(0, 0x5A31);
+    bench_search(rig);
+    assert_wired(rig, 3, 2, 1);
+    assert_false(bench_member(rig, 4)->wiring.known);
+    bench_close(rig);
+}
+
 TEST(an_empty_segment_is_reported) {
     bench *rig = line_of(0);
     bench_search(rig);
@@ -316,6 +350,7 @@ TEST(damaged_eeproms_are_safe) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(nothing_is_sent_before_a_search_which_ends_in_preop),
+        cmocka_unit_test(each_search_finds_the_wiring),
         cmocka_unit_test(an_empty_segment_is_reported),
         cmocka_unit_test(a_cycle_is_one_frame_and_stop_leaves_init),
         cmocka_unit_test(a_late_host_shows_in_the_counters),

@@ -24,6 +24,7 @@ def test_every_command_works_and_tshark_finds_nothing_malformed(veth, busgauge, 
     capture = veth.capture()
     nodes = busgauge("scan", veth.source, "--format", "jsonl", *PATIENT).jsonl()
     assert [(node["node"], node["device"]) for node in nodes] == [(1, "k6d55"), (2, "cev58")]
+    assert [(node["upstream"], node["port"]) for node in nodes] == [(0, None), (1, 1)]
     busgauge("set", veth.source, 1, "6114:1", 10000, *PATIENT)
     assert "10000" in busgauge("get", veth.source, 1, "6114:1", *PATIENT).stdout
     done = busgauge("read", veth.source, "--rate", 200, "--count", 50, *PATIENT)

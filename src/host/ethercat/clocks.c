@@ -136,15 +136,9 @@ static void work_out_offsets(bg_ecat_segment *segment, const bg_ecat_junction *j
 }
 
 static void work_out(bg_ecat_segment *segment) {
-    bg_ecat_junction *junctions = calloc(segment->count + 1, sizeof *junctions);
-    if (!junctions) {
-        (void)bg_fail_memory(&segment->master.network->failure);
-        return;
-    }
-    for (size_t i = 0; i < segment->count; i++)
-        junctions[i] = segment->devices[i]->junction;
-    bg_ecat_trace_topology(junctions, segment->count);
-    work_out_offsets(segment, junctions);
+    bg_ecat_junction *junctions = bg_ecat_trace_segment(segment);
+    if (junctions)
+        work_out_offsets(segment, junctions);
     free(junctions);
 }
 

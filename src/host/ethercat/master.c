@@ -100,6 +100,7 @@ static void step_devices(bg_ecat_segment *segment) {
         size_t number = (segment->cursor + i) % segment->count;
         bg_ecat_device *device = segment->devices[number];
         bg_ecat_watch_step(device);
+        bg_ecat_wiring_step(device);
         bg_ecat_verify_step(device);
         bg_ecat_eeprom_step(device);
         bg_ecat_bring_up_step(device);
@@ -119,6 +120,7 @@ static void take_stock(bg_ecat_segment *segment) {
     for (size_t i = 0; i < segment->count; i++) {
         const bg_ecat_device *device = segment->devices[i];
         found &= device->introduced || (segment->sought && segment->sought != i + 1);
+        found &= !bg_ecat_wiring_is_due(device);
         explained &= !device->to_check && !device->mailbox.to_poll && !device->mailbox.full &&
                      device->mailbox.repeat == BG_REPEAT_NONE;
         master->starting |=
@@ -129,6 +131,7 @@ static void take_stock(bg_ecat_segment *segment) {
     if (!master->searching || (!found && !bg_ecat_wake(segment, segment->deadline_ns)))
         return;
     master->searching = false;
+    bg_ecat_tell_wiring(segment);
     for (size_t i = 0; !found && i < segment->count; i++)
         if (!segment->devices[i]->introduced)
             bg_network_event(master->network, BG_WARNING, (unsigned)i + 1,

@@ -168,6 +168,7 @@ typedef struct bg_ecat_device {
     bg_ecat_coe coe;
     bg_ecat_clock clock;
     bg_ecat_junction junction;
+    bool links_read; /* in the search that is under way */
     bg_ecat_layout planned, mapped;
 } bg_ecat_device;
 
@@ -343,6 +344,20 @@ void bg_ecat_reset(bg_ecat_device *device);
 bool bg_ecat_answered(bg_ecat_device *device, const bg_datagram *reply);
 /* Frees what it holds. */
 void bg_ecat_release(bg_ecat_device *device);
+
+/* wiring.c: who is wired to whom -------------------------------------------------------------- */
+
+/* A search that leads to reading does without, and is the quicker for it. */
+static inline bool bg_ecat_wiring_is_due(const bg_ecat_device *device) {
+    const bg_master *master = &device->place.segment->master;
+    return master->searching && !master->network->means_to_read && !device->links_read;
+}
+
+void bg_ecat_wiring_step(bg_ecat_device *device);
+/* The devices' junctions, with their results, to free(). NULL if memory ran out. */
+bg_ecat_junction *bg_ecat_trace_segment(const bg_ecat_segment *segment);
+/* At the end of a search: sets each member's `wiring`. */
+void bg_ecat_tell_wiring(bg_ecat_segment *segment);
 
 /* bring_up.c: the stages ---------------------------------------------------------------------- */
 
