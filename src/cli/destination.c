@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/source.h"
 #include "core/bytes.h"
 
 static const struct {
@@ -31,6 +32,7 @@ bg_output *cli_stdout(void) {
     static bg_output output;
     output.fd = STDOUT_FILENO;
     output.name = "the output";
+    output.on_progress = cli_note_progress;
     return &output;
 }
 
@@ -111,6 +113,7 @@ bg_output *cli_open_output(const cli_arguments *arguments, bg_error *error) {
     }
     int creation = is_stream(path) ? 0 : O_CREAT | (cli_has(arguments, "force") ? O_TRUNC : O_EXCL);
     output->name = path;
+    output->on_progress = cli_note_progress;
     output->fd = open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY | creation, 0666);
     if (output->fd >= 0)
         return output;

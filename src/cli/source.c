@@ -11,18 +11,21 @@
 #include "support/number.h"
 
 enum {
-    /* After a signal. An output that nobody reads could hold the program up for good. */
+    /* After a signal, with no progress. An output that nobody reads could hold the program up for
+     * good. */
     TIME_TO_STOP_S = 10
 };
 
 /* Shared with the signal handlers. */
 static _Atomic(bg_bus *) open_buses[CLI_MAX_SOURCES];
-static atomic_bool stop_requested;
+static atomic_bool stop_requested, stop_repeated;
 
 static void request_stop(int number) {
     (void)number;
     int saved = errno;
-    if (!atomic_exchange(&stop_requested, true))
+    if (atomic_exchange(&stop_requested, true))
+        stop_repeated = true;
+    else
         alarm(TIME_TO_STOP_S);
     for (size_t i = 0; i < CLI_MAX_SOURCES; i++) {
         bg_bus *bus = open_buses[i];
@@ -55,6 +58,11 @@ static void catch_signals(void) {
 
 bool cli_stop_requested(void) {
     return stop_requested;
+}
+
+void cli_note_progress(void) {
+    if (stop_requested && !stop_repeated)
+        alarm(TIME_TO_STOP_S);
 }
 
 static void say_event(void *context, int64_t time_ns, bg_severity severity, unsigned node,

@@ -45,6 +45,9 @@ void cli_close(bg_bus *bus);
 /* Whether one of those signals has come. */
 bool cli_stop_requested(void);
 
+/* After a signal the program has a limited time to end, which this starts anew. */
+void cli_note_progress(void);
+
 /* Reads a NODE operand. The bus has the last word on how high it may be. */
 bg_result cli_parse_node(const char *text, unsigned *node, bg_error *error);
 

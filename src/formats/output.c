@@ -19,6 +19,8 @@ static bool take_back_open_line(const bg_output *output) {
 static size_t write_some(bg_output *output, const char *bytes, size_t size) {
     ssize_t count = write(output->fd, bytes, size);
     if (count > 0) {
+        if (output->on_progress)
+            output->on_progress();
         const char *newline = memrchr(bytes, '\n', (size_t)count);
         output->open_line =
             newline ? (size_t)(bytes + count - newline - 1) : output->open_line + (size_t)count;

@@ -23,10 +23,11 @@ enum {
 /* Set `fd` and `name`, and zero the rest. */
 typedef struct bg_output {
     int fd;
-    const char *name; /* for messages */
-    int failure;      /* an errno, or 0 */
-    size_t open_line; /* the bytes written since the last newline */
-    bool binary;      /* it has no lines, so none is taken back */
+    const char *name;          /* for messages */
+    int failure;               /* an errno, or 0 */
+    size_t open_line;          /* the bytes written since the last newline */
+    bool binary;               /* it has no lines, so none is taken back */
+    void (*on_progress)(void); /* optional; called after each write that took something */
     size_t used;
     char buffer[BG_OUTPUT_SIZE];
 } bg_output;

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -86,6 +87,22 @@ def test_a_consumer_that_stalls_costs_counted_samples_and_no_memory(spawn):
     assert done.status == 0
     assert done.stdout.endswith("\n")
     assert re.search(r"\d+ samples dropped because the output was too slow", done.stderr)
+
+
+@pytest.mark.parametrize(("signals", "status"), [(1, 0), (2, 1)])
+def test_a_slow_consumer_is_waited_for_until_a_second_signal(spawn, tmp_path, signals, status):
+    log = tmp_path / "long.log"
+    log.write_text("".join(f"({n / 100:.6f}) can0 184#{0:016}\n" for n in range(1, 100_000)))
+    reader = spawn("read", log, "--device", "gca@4", "--format", "csv")
+    reader.read_line()
+    for number in (signal.SIGINT, signal.SIGTERM)[:signals]:
+        reader.process.send_signal(number)
+    for _ in range(26):  # a third of the rows, in well over the 10 s that a stop may stall
+        time.sleep(0.5)
+        reader.process.stdout.read(65536)
+    done = reader.wait()
+    assert done.status == status
+    assert "is the output blocked?" in done.stderr if status else done.stdout.endswith(",ok\n")
 
 
 def test_noise_is_repeated_by_its_seed(busgauge):
