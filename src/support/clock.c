@@ -18,13 +18,19 @@ uint64_t bg_clock_now_ns(void) {
 }
 
 int64_t bg_clock_epoch_offset_ns(void) {
-    /* Being descheduled between two readings would shift every time stamp, so bracket and retry. */
-    for (int attempt = 0;; attempt++) {
+    /* Being descheduled between two readings would shift every time stamp, so bracket, and take the
+     * tightest of several tries. */
+    uint64_t least_ns = BG_NEVER, offset_ns = 0;
+    for (int attempt = 0; attempt < 8 && least_ns >= 5 * BG_US; attempt++) {
         uint64_t before_ns = bg_clock_now_ns();
         uint64_t epoch_ns = read_clock(CLOCK_REALTIME);
-        if (bg_clock_now_ns() - before_ns < 5 * BG_US || attempt == 3)
-            return (int64_t)(epoch_ns - before_ns);
+        uint64_t taken_ns = bg_clock_now_ns() - before_ns;
+        if (taken_ns < least_ns) {
+            least_ns = taken_ns;
+            offset_ns = epoch_ns - before_ns;
+        }
     }
+    return (int64_t)offset_ns;
 }
 
 /* NULL for BG_NEVER. */
