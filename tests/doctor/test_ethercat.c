@@ -100,19 +100,19 @@ TEST(one_new_error_is_a_fault) {
     assert_contains(clinic_examine(1), "1 invalid frames and 0 receive errors, and the count is");
 }
 
-static bool stranger_is_due;
+static uint64_t stranger_ns;
 
 static bg_result receive_with_stranger(bg_link *link, bg_frame *frame, uint64_t now_ns,
                                        bg_error *error) {
     static const uint8_t bytes[BG_ECAT_MIN_FRAME] = {[12] = 0x88, 0xA4};
-    if (!stranger_is_due)
+    if (now_ns < stranger_ns)
         return sound_link->receive(link, frame, now_ns, error);
-    stranger_is_due = false;
+    stranger_ns = BG_NEVER;
     *frame = (bg_frame){now_ns, bytes, 0, sizeof bytes, BG_FRAME_ETHERNET, 0};
     return BG_OK;
 }
 
-TEST(another_masters_segment_is_not_taken_over) {
+static void assert_left_alone(bg_al_state state, uint64_t silence_ns) {
     static bg_link_ops shared_link;
     make(1, true);
     bg_bus *bus = plug();
@@ -121,11 +121,17 @@ TEST(another_masters_segment_is_not_taken_over) {
     shared_link = *sound_link;
     shared_link.receive = receive_with_stranger;
     bus->link->ops = &shared_link;
-    stranger_is_due = true;
+    device.esc->memory[BG_ESC_AL_STATUS] = (uint8_t)state;
+    stranger_ns = bus->network.now_ns + silence_ns;
     assert_contains(clinic_examine(1), "note 0 other-master");
     clinic_run(BG_SECOND);
     assert_int_equal(bg_get_u16(device.esc->memory + BG_ESC_STATION), 0);
     assert_int_equal(device.highest_state, 0);
+}
+
+TEST(another_masters_segment_is_not_taken_over) {
+    assert_left_alone(BG_AL_INIT, 0);
+    assert_left_alone(BG_AL_OP, 1500 * BG_MS);
 }
 
 TEST(a_port_that_was_closed_hides_what_is_behind_it) {

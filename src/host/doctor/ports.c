@@ -24,6 +24,7 @@ enum {
 };
 
 #define QUIET_NS (100 * BG_MS)
+#define LONG_QUIET_NS (2 * BG_SECOND)
 #define WINDOW_NS (500 * BG_MS)
 #define EEPROM_LIMIT_NS (20 * BG_SECOND)
 
@@ -38,14 +39,14 @@ typedef struct bg_esc_survey {
     unsigned serial;
     bool asking, answered;
     uint8_t reply[BG_ECAT_MAX_FRAME];
-    uint64_t frames; /* received */
-    size_t count;    /* of devices, in the last reply */
+    bool frame_came;
+    size_t count; /* of devices, in the last reply */
 } bg_esc_survey;
 
 /* Reading ------------------------------------------------------------------------------------ */
 
 void bg_esc_survey_hear(bg_esc_survey *survey, const bg_frame *frame, bool sent) {
-    survey->frames += !sent;
+    survey->frame_came |= !sent;
     if (sent || !survey->asking ||
         !bg_ecat_frame_matches(&survey->request, frame->data, frame->length) ||
         bg_ecat_serial_of(frame->data) != bg_ecat_serial_of(survey->request.bytes))
@@ -319,14 +320,29 @@ static void examine_devices(bg_exam *exam, size_t count, bool is_ours) {
     free(before);
 }
 
+static bool has_heard(bg_exam *exam) {
+    return exam->survey->frame_came;
+}
+
+/* No device speaks unasked, so any frame in this time is another master's. */
+static bool stays_quiet(bg_exam *exam, uint64_t duration_ns) {
+    exam->survey->frame_came = false;
+    bg_exam_wait(exam, has_heard, duration_ns);
+    return !has_heard(exam);
+}
+
 void bg_examine_ethercat(bg_exam *exam) {
     bg_esc_survey survey = {0};
     bg_patient whole = bg_exam_patient(exam, 0);
     const bg_ecat_segment *segment = (const bg_ecat_segment *)exam->network->master;
     exam->survey = &survey;
-    /* No device speaks unasked, so any frame now is another master's. */
-    bg_exam_wait(exam, NULL, QUIET_NS);
-    bool is_ours = segment->active || survey.frames == 0;
+    bool quiet = stays_quiet(exam, QUIET_NS);
+    bg_ecat_frame_begin(&survey.request);
+    bool comes_back = exchange(exam);
+    /* Devices that are running may have a master that is slow, or held up just now. */
+    if (quiet && comes_back && bg_ecat_census_of(survey.reply).states & (BG_AL_SAFEOP | BG_AL_OP))
+        quiet = stays_quiet(exam, LONG_QUIET_NS);
+    bool is_ours = segment->active || quiet;
     if (!is_ours) {
         bg_patient_find(&whole, BG_VERDICT_NOTE, "other-master",
                         "another master is running this segment, so only the devices' registers "
@@ -334,8 +350,6 @@ void bg_examine_ethercat(bg_exam *exam) {
         bg_patient_advise(&whole, "stop it to have the EEPROMs and the alarms examined too");
     }
 
-    bg_ecat_frame_begin(&survey.request);
-    bool comes_back = exchange(exam);
     size_t count = (size_t)bg_earlier(survey.count, BG_ECAT_MAX_DEVICES);
     if (count) {
         examine_devices(exam, count, is_ours);
