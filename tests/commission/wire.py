@@ -1,5 +1,6 @@
 """What the commissioning tests share: a witness on the bus, and readings from stored twins."""
 
+import itertools
 import struct
 import time
 
@@ -13,6 +14,7 @@ class Witness:
 
     def __init__(self, network, sim):
         self.network, self.sim, self.frames = network, sim, []
+        self.marks = itertools.cycle(range(256))
         network.notifier.add_listener(
             lambda frame: self.frames.append((frame.arbitration_id, bytes(frame.data)))
         )
@@ -24,15 +26,23 @@ class Witness:
             self.network.add_node(node_id, canopen.ObjectDictionary())
         return self.network[node_id]
 
+    def catch_up(self, node_id):
+        """Has a question of its own refused, so that no earlier frame is still on its way."""
+        place = struct.pack("<HB", 0x5FFF, next(self.marks))
+        start = len(self.frames)
+        self.network.send_message(0x600 + node_id, b"\x40" + place + bytes(4))
+        refusal = 0x580 + node_id, b"\x80" + place
+        wait_until(
+            lambda: refusal in [(i, data[:4]) for i, data in self.frames[start:]], "an abort"
+        )
+
     def get(self, node_id, index, subindex=0, kind="i"):
+        self.catch_up(node_id)
         return struct.unpack("<" + kind, self.node(node_id).sdo.upload(index, subindex))[0]
 
     def changes(self, node_id):
-        """The SDO downloads, NMT commands and LSS settings so far, as the manuals print frames.
-
-        `node_id` answers a question first, so that no earlier frame is still on its way.
-        """
-        self.get(node_id, 0x1000)
+        """The SDO downloads, NMT commands and LSS settings so far, as the manuals print frames."""
+        self.catch_up(node_id)
         return [
             f"{cob_id:03X} {data.hex(' ').upper()}"
             for cob_id, data in self.frames

@@ -103,8 +103,8 @@ def test_soem_reaches_op(veth, sync0_ns):
 def test_kickcat_reaches_op(veth):
     kickcat = need("kickcat")
     veth.start_sim(*LINE)
-    # Its scan sits out the whole timeout after each broadcast, so begin with a short one.
-    for timeout_s in (0.01, 0.04, 0.16):
+    # Its scan sits out the whole timeout some 280 times, and ends at the first reply that is late.
+    for timeout_s in (0.01, 0.02, 0.02, 0.04, 0.04, 0.08, 0.16, 0.32):
         link = kickcat.create_link(veth.interface, "")
         link.set_timeout(timeout_s)
         bus = kickcat.Bus(link)

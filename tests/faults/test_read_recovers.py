@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.peers import plain_program
 from tests.support.program import free_port, wait_until
 from tests.support.veth import on_veth
 
@@ -66,7 +67,9 @@ def test_a_break_in_mid_line_heals(veth, spawn):
 
 
 def test_a_consumer_that_stalls_costs_counted_samples_and_no_memory(spawn):
-    reader = spawn("read", "sim:" + "+".join(["gsv61"] * 30), "--rate", 1000, "--format", "csv")
+    # Under a sanitizer so many twins may not keep up with the clock, and then give no samples.
+    source = "sim:" + "+".join(["gsv61"] * 30)
+    reader = spawn("read", source, "--rate", 1000, "--format", "csv", program=plain_program())
     reader.read_line()
     process = Path(f"/proc/{reader.process.pid}")
 

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from tests.support.peers import need
-from tests.support.program import ROOT, wait_until
+from tests.support.program import ROOT, readings, wait_until
 
 # Offsets in the board's memory, from firmware/ports/mps2.ld and cortex-m/sections.ld.
 STACK_SIZE, FRONT_END, SERIAL_NUMBER = 3072, 0x10000, 0x10080
@@ -85,8 +85,8 @@ def board(images, tmp_path, cleanup):
 
 
 def values(busgauge, unit, node, *options):
-    rows = busgauge("read", unit.source, "--node", node, "--count", 1, *PATIENT, *options).csv()
-    return {row["channel"]: (float(row["value"]), row["unit"], row["status"]) for row in rows}
+    done = busgauge("read", unit.source, "--node", node, "--count", 3, *PATIENT, *options)
+    return readings(done.csv())
 
 
 PATIENT = ("--timeout", 2000)

@@ -9,7 +9,7 @@ import pytest
 
 from tests.models import gca_manual
 from tests.support.peers import need
-from tests.support.program import PATIENCE_S, wait_until
+from tests.support.program import PATIENCE_S, readings, wait_until
 
 canopen = need("canopen")
 
@@ -256,9 +256,7 @@ def read_foreign(foreign, busgauge, cleanup):
         rows = busgauge("read", *arguments, "--count", 5).jsonl()
         assert node.nmt.state == "OPERATIONAL"
         assert {row["device"] for row in rows} == {model}
-        # On a loaded machine python-canopen may be late with a PDO.
-        fresh = [row for row in rows if row["status"] != "stale"]
-        return {row["channel"]: (row["value"], row["unit"], row["status"]) for row in fresh}
+        return readings(rows)
 
     return read
 
@@ -307,9 +305,12 @@ def test_a_lost_emergency_lets_no_frozen_value_pass(foreign, spawn, keeps_runnin
 
     def status_of(length):
         wait_until(lambda: node.nmt.state == "OPERATIONAL", "the NMT start")
-        node.network.send_message(0x184, struct.pack("<ii", length, 0))
+        task = node.network.send_periodic(0x184, struct.pack("<ii", length, 0), 0.5)
         rows = iter(lambda: json.loads(reader.read_line()), None)
-        return next(row["status"] for row in rows if row["value"] == length / 10000)
+        try:
+            return next(row["status"] for row in rows if row["value"] == length / 10000)
+        finally:
+            task.stop()
 
     assert status_of(10000) == "ok"
     node.sdo[0x6503].raw = 0x1001

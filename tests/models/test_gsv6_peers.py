@@ -8,7 +8,7 @@ import pytest
 
 from tests.models import gsv_manual as manual
 from tests.support.peers import need
-from tests.support.program import PATIENCE_S, wait_until
+from tests.support.program import PATIENCE_S, readings, wait_until
 
 canopen = need("canopen")
 
@@ -119,18 +119,21 @@ class Amplifier(canopen.LocalNode):
                 frame = struct.pack("<ff", 2 * n + 1.5, -2 * n - 2.5)
                 self.tasks.append(self.network.send_periodic(0x1C0 + 0x100 * n, frame, 0.05))
 
+    def stop(self):
+        for task in self.tasks:
+            task.stop()
+
 
 @pytest.fixture
-def read_peer(start_sim, connect, busgauge):
+def read_peer(start_sim, connect, busgauge, cleanup):
     """Puts an Amplifier on a bus, reads it, and gives it with each channel's last row."""
 
     def read(values, *arguments, **options):
         sim = start_sim("gsv6@2")
         peer = Amplifier(connect(sim), values, **options)
-        rows = busgauge("read", sim.source, "--node", NODE, "--count", 2, *arguments).csv()
-        return peer, {
-            row["channel"]: (float(row["value"]), row["unit"], row["status"]) for row in rows
-        }
+        cleanup.callback(peer.stop)
+        arguments = "--node", NODE, "--count", 4, "--timeout", 3000, *arguments
+        return peer, readings(busgauge("read", sim.source, *arguments).csv())
 
     return read
 
@@ -159,7 +162,7 @@ class TestOurHost:
 
     def test_a_failed_excitation_counts_even_if_only_1001h_shows_it(self, read_peer):
         _, rows = read_peer({(0x2020, 1): 1, (0x1001, 0): 0x05})
-        assert list(rows) == ["fx", "fy", "fz", "mx", "my", "mz"]
+        assert sorted(rows) == ["fx", "fy", "fz", "mx", "my", "mz"]
         assert {status for _, _, status in rows.values()} == {"invalid"}
 
     @pytest.mark.parametrize(

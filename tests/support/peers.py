@@ -28,7 +28,7 @@ def need(peer):
 
 
 def plain_program():
-    """The program without ASan, which takes too much address space for some tests."""
+    """The program without ASan, which takes too much address space or time for some tests."""
     program = Path(os.environ.get("BUSGAUGE_PLAIN", PROGRAM)).resolve()
     if b"__asan_init" in program.read_bytes():
         missing("there is no room for ASan; set BUSGAUGE_PLAIN to a build without it")

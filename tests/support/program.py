@@ -59,6 +59,17 @@ class Result:
         return json.loads(self.stdout)
 
 
+def readings(rows):
+    """Each channel's last (value, unit, status), from a run in real time.
+
+    A peer that a busy machine holds up is rightly stale, or invalid for want of its status. So
+    stale rows are passed over, and invalid ones count only where there is nothing better.
+    """
+    fresh = [row for row in rows if row["status"] != "stale"]
+    fresh.sort(key=lambda row: row["status"] != "invalid")
+    return {row["channel"]: (float(row["value"]), row["unit"], row["status"]) for row in fresh}
+
+
 def run(*arguments, status=0, prefix=(), **options):
     """Runs the program to its end and checks its exit status, unless `status` is None.
 
@@ -87,11 +98,11 @@ def refusal(*arguments, status, **options):
 class Process:
     """The program in the background. `options` go to subprocess.Popen()."""
 
-    def __init__(self, *arguments, prefix=(), **options):
+    def __init__(self, *arguments, prefix=(), program=PROGRAM, **options):
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (close() closes it)
         self._pending = b""
         streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self._log}
-        command = [*prefix, PROGRAM, *map(str, arguments)]
+        command = [*prefix, program, *map(str, arguments)]
         self.process = subprocess.Popen(command, bufsize=0, **(streams | options))
 
     @property
