@@ -15,6 +15,7 @@
 #include "core/crc32.h"
 #include "core/objects.h"
 #include "core/type.h"
+#include "device/value.h"
 #include "sim/state.h"
 
 enum {
@@ -86,12 +87,20 @@ static struct {
     uint64_t seed;
 } trial;
 
-/* A digest of all the firmware's data, stored or derived, once it has started from `remains`. */
+/* A digest of every entry that has a variable, internal ones too, after a start from `remains`. */
 static uint32_t start(void) {
     bg_sim_switch_power(survivor, survivor->twins, false);
     memset(looked_at, false, sizeof looked_at);
     bg_sim_switch_power(survivor, survivor->twins, true);
-    return bg_crc32(0, survivor->nodes->data, survivor->nodes->model->dictionary->data_size);
+    const bg_device device = {.data = survivor->nodes->data};
+    uint32_t digest = 0;
+    for (bg_ref ref = {0}; bg_dictionary_next(survivor->nodes->model->dictionary, &ref);) {
+        uint8_t value[512];
+        size_t size = ref.entry->place ? bg_value_encode(&device, &ref, 0, value, sizeof value) : 0;
+        assert_in_range(size, 0, sizeof value);
+        digest = bg_crc32(digest, value, size);
+    }
+    return digest;
 }
 
 static void check_start(size_t at) {

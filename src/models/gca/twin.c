@@ -83,13 +83,11 @@ static void fit(const bg_twin_unit *unit, void *data) {
     double full_scale_m = potentiometer && !bg_twin_option_given(unit->twin, OPTION_FULL_SCALE)
                               ? POTENTIOMETER_FULL_SCALE_M
                               : bg_twin_option_value(unit->twin, OPTION_FULL_SCALE);
-    /* Field by field, so that the padding stays as it is and like twins have like bytes. */
-    bg_gca_hardware *hardware = &((bg_gca_data *)data)->hardware;
-    hardware->full_scale_nm = converted(full_scale_m * NM_PER_M);
-    hardware->serial = unit->serial;
-    hardware->address.bitrate = unit->bitrate;
-    hardware->address.node_id = unit->node_id;
-    hardware->potentiometer = potentiometer;
+    ((bg_gca_data *)data)->hardware =
+        (bg_gca_hardware){.full_scale_nm = converted(full_scale_m * NM_PER_M),
+                          .serial = unit->serial,
+                          .address = {unit->bitrate, unit->node_id},
+                          .potentiometer = potentiometer};
 }
 
 #define TWIN(variant, second_node, inputs_, faults_, sense_)                                       \

@@ -25,8 +25,7 @@ static const bg_twin_option ft_options[] = {OPTIONS, BG_GSV_SENSOR_OPTIONS, {.na
 
 static void set_up_over_serial_port(const bg_twin_unit *unit, bg_gsv6 *gsv6) {
     const bg_gsv_world *world = unit->world;
-    gsv6->address.bitrate = unit->bitrate;
-    gsv6->address.node_id = unit->node_id;
+    gsv6->address = (bg_can_address){unit->bitrate, unit->node_id};
     gsv6->node_id_given = world->power_ons == 1;
     gsv6->protocol_given =
         world->power_ons == 1 && bg_twin_option_given(unit->twin, OPTION_PROTOCOL);
