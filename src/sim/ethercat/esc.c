@@ -73,11 +73,13 @@ static void count_up(uint8_t *counter) {
         ++*counter;
 }
 
-static void show_events(bg_esc *esc) {
+static void show_events(bg_esc *esc, unsigned address, size_t size) {
+    (void)address, (void)size;
     bg_put_u32(esc->memory + BG_ESC_AL_EVENT, esc->events);
 }
 
-static void show_clock(bg_esc *esc) {
+static void show_clock(bg_esc *esc, unsigned address, size_t size) {
+    (void)address, (void)size;
     bg_esc_clock_show(esc, esc->now_ns + esc->arrival_ns);
 }
 
@@ -93,8 +95,8 @@ typedef enum need {
 typedef struct bg_esc_register {
     uint16_t address, size;
     need need;
-    bg_esc_writer *write;      /* NULL if the wire may only read it */
-    void (*show)(bg_esc *esc); /* brings its bytes up to date */
+    bg_esc_writer *write; /* NULL if the wire may only read it */
+    void (*show)(bg_esc *esc, unsigned address, size_t size); /* brings these bytes up to date */
 } esc_register;
 
 /* clang-format off */
@@ -186,19 +188,34 @@ static unsigned start_in_memory(const bg_esc_span *span) {
     return span->start > BG_ESC_PLAIN_MEMORY ? span->start : BG_ESC_PLAIN_MEMORY;
 }
 
-static bool read_span(bg_esc *esc, bool wire, const bg_esc_span *span, uint8_t *bytes) {
+static inline bool read_registers(bg_esc *esc, const bg_esc_span *span, uint8_t *bytes,
+                                  bool merge) {
     bool served = false;
-    unsigned start;
     for (const esc_register *known = span->first; known < span->last; known++) {
+        unsigned start;
         size_t size = overlap(esc, known, span, &start);
         if (size == 0)
             continue;
         if (known->show)
-            known->show(esc);
-        memcpy(bytes + (start - span->start), esc->memory + start, size);
+            known->show(esc, start, size);
+        uint8_t *to = bytes + (start - span->start);
+        if (merge)
+            for (size_t i = 0; i < size; i++)
+                to[i] |= esc->memory[start + i];
+        else
+            memcpy(to, esc->memory + start, size);
         served = true;
     }
-    start = start_in_memory(span);
+    return served;
+}
+
+bool bg_esc_merge_registers(bg_esc *esc, const bg_esc_span *span, uint8_t *bytes) {
+    return read_registers(esc, span, bytes, true);
+}
+
+static bool read_span(bg_esc *esc, bool wire, const bg_esc_span *span, uint8_t *bytes) {
+    bool served = read_registers(esc, span, bytes, false);
+    unsigned start = start_in_memory(span);
     if (start < span->end)
         served |=
             bg_esc_memory_read(esc, wire, start, bytes + (start - span->start), span->end - start);

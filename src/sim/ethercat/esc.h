@@ -121,6 +121,10 @@ bg_esc_span bg_esc_span_of(unsigned address, size_t size);
 bool bg_esc_read(bg_esc *esc, const bg_esc_span *span, uint8_t *bytes);
 bool bg_esc_write(bg_esc *esc, const bg_esc_span *span, const uint8_t *bytes);
 
+/* A read that ORs into `bytes`, for a span that ends before the latch times. Each of our master's
+ * frames has two of them for every device. */
+bool bg_esc_merge_registers(bg_esc *esc, const bg_esc_span *span, uint8_t *bytes);
+
 /* LRD, LWR or LRW. Returns what to add to the working counter. */
 unsigned bg_esc_logical(bg_esc *esc, unsigned command, uint32_t address, uint8_t *data,
                         size_t size);

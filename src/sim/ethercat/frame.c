@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "sim/ethercat/line.h"
+#include "support/hints.h"
 
 #define SEVERAL UINT16_MAX
 
@@ -100,7 +101,7 @@ static unsigned pass_logical(bg_segment *segment, const bg_datagram *datagram, u
 }
 
 /* The device sends on what it held, and keeps what arrived. */
-static unsigned exchange(const visit *datagram, bg_esc *esc, unsigned how) {
+BG_NOINLINE static unsigned exchange(const visit *datagram, bg_esc *esc, unsigned how) {
     uint8_t held[BG_ECAT_LENGTH_MASK];
     memcpy(held, datagram->data, datagram->size);
     unsigned count = bg_esc_read(esc, &datagram->span, held);
@@ -114,13 +115,15 @@ static unsigned exchange(const visit *datagram, bg_esc *esc, unsigned how) {
     return count;
 }
 
-static void serve(visit *datagram, size_t upstream, unsigned how) {
+static inline void serve(visit *datagram, size_t upstream, unsigned how) {
     bg_slot *slot = datagram->segment->slots[upstream];
     bg_esc_advance(&slot->esc, datagram->segment->now_ns);
     if (how == READ)
         datagram->count += bg_esc_read(&slot->esc, &datagram->span, datagram->data);
     else if (how == WRITE)
         datagram->count += bg_esc_write(&slot->esc, &datagram->span, datagram->data);
+    else if (how == (READ | MERGE) && datagram->span.end <= BG_ESC_DC_LATCH_TIMES)
+        datagram->count += bg_esc_merge_registers(&slot->esc, &datagram->span, datagram->data);
     else
         datagram->count += exchange(datagram, &slot->esc, how);
     if (slot->esc.changes)

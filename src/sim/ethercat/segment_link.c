@@ -65,7 +65,9 @@ static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_n
     segment_link *self = (segment_link *)link;
     if (self->count == MAX_REPLIES)
         return bg_fail(error, BG_TIMEOUT, "too many replies wait to be received");
-    bg_segment_run(self->segment, now_ns);
+    /* As on a wire, firmware gets no turn between frames that follow each other at once. */
+    if (!self->count || now_ns > bg_segment_now(self->segment))
+        bg_segment_run(self->segment, now_ns);
     if (self->noise && self->noise->active)
         pass_with_noise(self, frame, now_ns);
     else

@@ -65,12 +65,13 @@ void bg_esc_sm_set_pdi_control(bg_esc *esc, unsigned number, uint8_t value) {
         restart(esc, number);
 }
 
-void bg_esc_sm_show(bg_esc *esc) {
+void bg_esc_sm_show(bg_esc *esc, unsigned address, size_t size) {
     enum {
         BUFFER_SHIFT = 4,
         NO_BUFFER_YET = 3
     };
-    for (unsigned number = 0; number < BG_ESC_MAX_UNITS; number++) {
+    for (unsigned number = (address - BG_ESC_SM) / BG_SM_SIZE;
+         bg_sm_register(number, BG_SM_STATUS) < address + size; number++) {
         const bg_esc_sm *sm = &esc->sms[number];
         unsigned status = 0;
         if (esc->events & event_of(esc, sm))

@@ -25,7 +25,7 @@ bool bg_esc_memory_read(bg_esc *esc, bool wire, unsigned address, uint8_t *bytes
 bool bg_esc_memory_write(bg_esc *esc, bool wire, unsigned address, const uint8_t *bytes,
                          size_t size);
 uint8_t bg_esc_memory_peek(bg_esc *esc, unsigned address); /* the newest, with no effect */
-void bg_esc_sm_show(bg_esc *esc);
+void bg_esc_sm_show(bg_esc *esc, unsigned address, size_t size);
 void bg_esc_sm_set_pdi_control(bg_esc *esc, unsigned number, uint8_t value);
 bg_esc_writer bg_esc_sm_write;
 
