@@ -91,8 +91,7 @@ BG_NOINLINE static bg_result explain(const packet_link *self, const char *action
     return bg_fail_errno(error, "cannot %s on %s", action, self->name);
 }
 
-/* Not by send(), which in a program with threads is a cancellation point, at four times the cost.
- */
+/* Not by send(), which is a cancellation point, and so takes 50 instructions more. */
 static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
                             bg_error *error) {
     (void)now_ns;
