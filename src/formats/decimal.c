@@ -1,3 +1,5 @@
+/* A noisy value's sign, length and last digit cannot be predicted, so they are settled by
+ * arithmetic and not by branches. */
 #include "formats/decimal.h"
 
 #include <float.h>
@@ -8,6 +10,7 @@
 #include <string.h>
 
 #include "core/bytes.h"
+#include "support/hints.h"
 
 /* digits * 10^exponent */
 typedef struct decimal {
@@ -52,14 +55,17 @@ static int count_digits(uint64_t value) {
 }
 
 /* Exactly `count` digits, with zeros in front. */
-static inline char *put_digits(char *text, uint64_t value, int count) {
+static BG_ALWAYS_INLINE char *put_digits(char *text, uint64_t value, int count) {
     if (count <= 8)
         return put_group(text, value, count);
     uint64_t high = value / EIGHT_DIGITS;
-    if (count > 16)
+    if (count > 17) {
         text = put_group(put_group(text, high / EIGHT_DIGITS, count - 16), high % EIGHT_DIGITS, 8);
-    else
-        text = put_group(text, high, count - 8);
+    } else {
+        int seventeenth = count == 17;
+        *text = (char)('0' + high / EIGHT_DIGITS);
+        text = put_group(text + seventeenth, high % EIGHT_DIGITS, count - 8 - seventeenth);
+    }
     return put_group(text, value - high * EIGHT_DIGITS, 8);
 }
 
@@ -89,12 +95,12 @@ char *bg_decimal_time(char *text, int64_t time_ns) {
 
 char *bg_decimal_fraction(char *text, uint32_t fraction_ns) {
     return fraction_ns % 1000 ? put_digits(text, fraction_ns, 9)
-                              : put_digits(text, fraction_ns / 1000, 6);
+                              : put_group(text, fraction_ns / 1000, 6);
 }
 
-/* a * b / 2^shift, made odd if it is not whole: it then compares with any even number as the
- * exact quotient would. It must fit 64 bits, and `shift` is under 64. */
-static inline uint64_t scale(uint64_t a, uint64_t b, unsigned shift) {
+/* a * b / 2^64, made odd if it is not whole: it then compares with any even number as the exact
+ * quotient would. */
+static inline uint64_t scale(uint64_t a, uint64_t b) {
 #ifdef __SIZEOF_INT128__
     uint64_t high = (uint64_t)(__extension__(unsigned __int128) a * b >> 64);
 #else
@@ -103,41 +109,39 @@ static inline uint64_t scale(uint64_t a, uint64_t b, unsigned shift) {
     uint64_t other_cross = a_low * (b >> 32) + (uint32_t)cross;
     uint64_t high = (a >> 32) * (b >> 32) + (cross >> 32) + (other_cross >> 32);
 #endif
-    uint64_t low = a * b;
-    /* In two steps, since `shift` may be 0. */
-    return high << 1 << (63 - shift) | low >> shift | (low << 1 << (63 - shift) != 0);
+    return high | (a * b != 0);
 }
 
 /* The shortest decimal that rounds to significand / 2^halvings, by Giulietti's Schubfach method:
  * in a unit of 10^-places that is just finer than the float's own, the span that rounds to the
  * value holds at least one whole number and at most one multiple of ten. Fails where 5^places
  * needs over 64 bits, which spares us the method's table of 617 powers. */
-static inline bool find_exactly(uint64_t significand, int halvings, bool power_of_two,
-                                decimal *result) {
+static BG_ALWAYS_INLINE bool find_exactly(uint64_t significand, int halvings, bool power_of_two,
+                                          decimal *result) {
     if (halvings < 1 || halvings > 100)
         return false;
     /* log10(2) and log10(4/3), times 2^22. The span below a power of two is half as wide. */
     int places = (halvings * 1262611 + (power_of_two ? 524031 : 0) + (1 << 22) - 1) >> 22;
     if (places >= (int)BG_LENGTH(powers_of_five))
         return false;
-    uint64_t factor = powers_of_five[places];
-    unsigned shift = (unsigned)(halvings - places);
+    /* 10^places / 2^halvings is from 1 to 14, and equals factor * 2^lift / 2^64: lift is 1 to 4. */
+    int spare = __builtin_clzll(powers_of_five[places]);
+    uint64_t factor = powers_of_five[places] << spare;
+    int lift = 64 - spare - (halvings - places);
     uint64_t odd = significand & 1; /* ties round to even, so an odd value's span is open */
 
     /* These count quarters of the unit. */
-    uint64_t low = scale(4 * significand - 2 + power_of_two, factor, shift) + odd;
-    uint64_t middle = scale(4 * significand, factor, shift);
-    uint64_t high = scale(4 * significand + 2, factor, shift) - odd;
+    uint64_t low = scale((4 * significand - 2 + power_of_two) << lift, factor) + odd;
+    uint64_t middle = scale(4 * significand << lift, factor);
+    uint64_t high = scale((4 * significand + 2) << lift, factor) - odd;
 
     uint64_t tens = middle / 40, units = middle / 4;
-    if (low <= 40 * tens || 40 * (tens + 1) <= high) {
-        *result = (decimal){tens + (low > 40 * tens), 1 - places};
-        return true;
-    }
-    bool up = low > 4 * units;
-    if (!up && 4 * (units + 1) <= high)
-        up = middle > 4 * units + 2 || (middle == 4 * units + 2 && units % 2);
-    *result = (decimal){units + up, -places};
+    bool ten_below = low <= 40 * tens, ten_above = 40 * (tens + 1) <= high;
+    bool none_below = low > 4 * units, unit_above = 4 * (units + 1) <= high;
+    bool nearer_above = middle + units % 2 > 4 * units + 2;
+    uint64_t choices[] = {units + (none_below | (unit_above & nearer_above)), tens + !ten_below};
+    int shorter = ten_below | ten_above;
+    *result = (decimal){choices[shorter], shorter - places};
     return true;
 }
 
@@ -168,7 +172,7 @@ static decimal find_by_trial(double value, bool single) {
 }
 
 static inline void drop_zeros(decimal *number, uint64_t power, int zeros) {
-    while (number->digits % power == 0) {
+    if (number->digits % power == 0) {
         number->digits /= power;
         number->exponent += zeros;
     }
@@ -189,8 +193,9 @@ static char *put_with_point(char *text, uint64_t digits, int count, int whole) {
     return end - (whole == count);
 }
 
-static char *lay_out(char *text, decimal number) {
+static BG_ALWAYS_INLINE char *lay_out(char *text, decimal number) {
     if (number.digits % 10 == 0) {
+        drop_zeros(&number, EIGHT_DIGITS * EIGHT_DIGITS, 16);
         drop_zeros(&number, EIGHT_DIGITS, 8);
         drop_zeros(&number, 10000, 4);
         drop_zeros(&number, 100, 2);
@@ -207,16 +212,20 @@ static char *lay_out(char *text, decimal number) {
     }
     if (number.exponent >= 0)
         return put_zeros(put_digits(text, number.digits, count), number.exponent);
-    if (whole > 0)
+    if (whole > 1)
         return put_with_point(text, number.digits, count, whole);
-    bg_copy(text, "0.000000", 8);
-    return put_digits(text + 2 - whole, number.digits, count);
+    /* The digit before the point, which may be a zero, lands in the point's place. */
+    bg_copy(text, "00000000", 8);
+    char *end = put_digits(text + 2 - whole, number.digits, count);
+    text[0] = text[1];
+    text[1] = '.';
+    return end;
 }
 
 /* `bits` are those of the value's magnitude, as a float if `single`. */
-static inline char *put_number(char *text, double value, uint64_t bits, bool single) {
-    if (value < 0)
-        *text++ = '-';
+static BG_ALWAYS_INLINE char *put_number(char *text, double value, uint64_t bits, bool single) {
+    *text = '-';
+    text += value < 0;
     if (!isfinite(value))
         return mempcpy(text, isnan(value) ? "nan" : "inf", 3);
     if (value == 0)

@@ -12,6 +12,7 @@
 enum {
     STATUS_COUNT = BG_STATUS_STALE + 1,
     PIECE_SIZE = 48,
+    STRIDE = 32,
     /* The time, the value and the status. */
     VARYING_SIZE = 2 * PIECE_SIZE + BG_DECIMAL_SIZE
 };
@@ -23,7 +24,7 @@ typedef struct piece {
 } piece;
 
 typedef struct labels {
-    char *text; /* what stands before the value, and then what stands after it */
+    char *text; /* what stands before the value, what stands after it, and STRIDE spare bytes */
     size_t before, after;
 } labels;
 
@@ -49,6 +50,15 @@ static char *put_field(char *at, const long_writer *writer, const char *key, con
 static char *put_piece(char *at, const piece *part) {
     memcpy(at, part->text, PIECE_SIZE);
     return at + part->length;
+}
+
+/* Reads and writes up to STRIDE bytes too many, which is quicker than a call to memcpy(). */
+static char *put_label(char *at, const char *text, size_t length) {
+    size_t done = 0;
+    do
+        memcpy(at + done, text + done, STRIDE);
+    while ((done += STRIDE) < length);
+    return at + length;
 }
 
 static char *put_time(char *at, long_writer *writer, int64_t time_ns) {
@@ -82,9 +92,10 @@ static bg_result add_series(bg_sample_writer *base, const bg_series *series, bg_
     labels *grown = reallocarray(writer->series, writer->series_count + 1, sizeof *grown);
     if (grown)
         writer->series = grown;
-    char *copy = grown ? strdup(text) : NULL;
+    char *copy = grown ? calloc(1, (size_t)(end - text) + STRIDE) : NULL;
     if (!copy)
         return bg_fail_memory(error);
+    memcpy(copy, text, (size_t)(end - text));
     grown[writer->series_count++] = (labels){copy, (size_t)(value - text), (size_t)(end - value)};
     return BG_OK;
 }
@@ -94,12 +105,12 @@ static void write_points(bg_sample_writer *base, const bg_point *points, size_t 
     for (const bg_point *point = points; point < points + count; point++) {
         const labels *own = &writer->series[point->series];
         char *at = bg_output_reserve(base->output, VARYING_SIZE + own->before + own->after);
-        at = mempcpy(put_time(at, writer, point->time_ns), own->text, own->before);
+        at = put_label(put_time(at, writer, point->time_ns), own->text, own->before);
         if (isfinite(point->value) && point->status != BG_STATUS_STALE)
             at = bg_decimal_double(at, point->value);
         else if (writer->json)
             at = stpcpy(at, "null");
-        at = mempcpy(at, own->text + own->before, own->after);
+        at = put_label(at, own->text + own->before, own->after);
         bg_output_commit(base->output, put_piece(at, &writer->endings[point->status]));
     }
 }

@@ -1,4 +1,4 @@
-/* For code that runs in every bus cycle; `make bench` counts its instructions. */
+/* For code that runs for every cycle, frame or sample; `make bench` measures it. */
 #ifndef BG_SUPPORT_HINTS_H
 #define BG_SUPPORT_HINTS_H
 
