@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from logs import DEVICES, RUNS, write_log
+from logs import DEVICES, write_log
 from rig import children_cpu_seconds, tally
 from table import Row
+
+RUNS = 5
 
 
 def cpu_seconds(work: Callable[[], object], runs: int = RUNS) -> float:

@@ -1,6 +1,7 @@
 """The EtherCAT master's cycle and start-up, and the twins' round trip, over veth."""
 
 import importlib.util
+import os
 import re
 import statistics
 import subprocess
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cycle import cycle_rows
-from rig import helper, output, segment, serving, tally, veth
+from rig import helper, on_core, output, segment, serving, tally, veth
 from table import Row
 
 FAST_HZ, FAST_SECONDS, FAST_RUNS = 10_000, 3, 5
@@ -68,11 +69,14 @@ def start_up_row(program: Path) -> Row:
     )
 
 
-def round_trip_row(program: Path, model: str, devices: int, limit: float) -> Row:
-    with segment(program, [model] * devices), echo(program):
+def round_trip_row(program: Path, model: str, devices: int, limit: float, cores: list[int]) -> Row:
+    """The sender is on the first core, and both the twins and the echo are on the last.
+
+    Waking another core can cost more than the trip, so the scheduler must not place them."""
+    with on_core(cores[-1]), segment(program, [model] * devices), echo(program), on_core(cores[0]):
         ours, floor = map(int, output([helper(program, "wire"), "trip", "twins", "echo"]).split())
     return Row(
-        f"Twins' round trip, {devices} {model}",
+        f"Twins' round trip, {devices} {model}, {'one core' if len(cores) == 1 else 'two cores'}",
         f"{ours / 1e3:.1f} us, {ours / floor:.2f}x",
         f"bare echo {floor / 1e3:.1f} us",
         f"<= {limit}x",
@@ -112,7 +116,9 @@ def fast_cycle_row(program: Path) -> Row:
 def rows(program: Path) -> Iterator[Row]:
     yield from cycle_rows(program)
     yield start_up_row(program)
-    for model in ("k6d55", "cev58"):
-        yield round_trip_row(program, model, 1, 1.25)
-        yield round_trip_row(program, model, 100, 2.5)
+    first, *others = sorted(os.sched_getaffinity(0))
+    for cores in [[first, others[-1]], [first]] if others else [[first]]:
+        for model in ("k6d55", "cev58"):
+            yield round_trip_row(program, model, 1, 1.25, cores)
+            yield round_trip_row(program, model, 100, 2.5, cores)
     yield fast_cycle_row(program)

@@ -17,7 +17,7 @@ from table import Row
 FRAMES = 1_000_000
 DEVICES = {4: "gca-incl", 127: "gsh-half", 64: "gsv6"}
 SAMPLES_IN = {0x184: 1, 0x284: 1, 0x1FF: 2, 0x1C0: 2, 0x2C0: 2, 0x3C0: 2}
-RUNS = 5
+TURNS = 15
 
 
 def traffic() -> Iterator[tuple[int, bytes]]:
@@ -85,7 +85,7 @@ def log2asc_seconds(log: Path) -> float | None:
     if not shutil.which("log2asc"):
         return None
     output = log.with_suffix(".asc")
-    seconds, _ = timed(["log2asc", "-I", log, "can0"], output, 2)
+    seconds, _ = timed(["log2asc", "-I", log, "can0"], output, 1)
     if count(output, b"\n") < FRAMES:
         raise SystemExit("log2asc left frames out")
     return seconds
@@ -126,8 +126,11 @@ def rows(program: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "traffic.log"
         samples = write_log(log)
-        seconds, megabytes = ours(program, log, samples, RUNS)
-        peer = log2asc_seconds(log)
+        # In turn and equally often, as a machine's speed drifts.
+        runs = [(*ours(program, log, samples, 1), log2asc_seconds(log)) for _ in range(TURNS)]
+        seconds = min(own for own, _, _ in runs)
+        megabytes = max(size for _, size, _ in runs)
+        peer = min((theirs for _, _, theirs in runs if theirs), default=None)
         yield Row(
             "Log to CSV, 1M frames",
             rate(seconds) + (f", {peer / seconds:.1f}x" if peer else ""),

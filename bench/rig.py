@@ -1,6 +1,7 @@
 """What the benchmarks on a bus share. They run in a private network namespace; see run.py."""
 
 import json
+import os
 import resource
 import subprocess
 from collections.abc import Iterator
@@ -23,6 +24,17 @@ def output(command: Command) -> str:
 def children_cpu_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
+
+
+@contextmanager
+def on_core(core: int) -> Iterator[None]:
+    """What is started in the block stays on that core."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {core})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 @contextmanager
