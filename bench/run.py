@@ -9,7 +9,7 @@ from pathlib import Path
 
 from table import Row, print_table
 
-PARTS = ["device", "ethercat", "simulation", "logs", "arrays", "load"]
+PARTS = ["device", "ethercat", "simulation", "logs", "arrays", "page", "load"]
 
 
 def main() -> None:
