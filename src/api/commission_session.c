@@ -106,6 +106,7 @@ static bg_result take_census(bg_session *session, bool afresh, bg_census *census
     bg_result result = BG_OK;
     bg_bus_enter(bus);
     if (afresh || !bus->searched || bus->settings.node_count) {
+        bg_network_renew_patience(&bus->network);
         network->master->ops->search(network->master, 0);
         bg_bus_poke(bus);
         result = bg_bus_wait(bus, has_searched, NULL, BG_NEVER, error);

@@ -29,10 +29,12 @@ static bool search_is_over(bg_bus *bus, void *unused) {
 static bg_result search(bg_bus *bus, const unsigned *nodes, size_t count, bg_error *error) {
     bg_network *network = &bus->network;
     network->failure.code = BG_OK;
+    bg_network_renew_patience(network);
     for (size_t i = 0; i < count; i++)
         network->master->ops->search(network->master, nodes[i]);
     bg_bus_poke(bus);
     bg_result result = bg_bus_wait(bus, search_is_over, NULL, BG_NEVER, error);
+    bg_network_tell_of_restless(network);
     if (result == BG_OK && network->failure.code != BG_OK)
         return bg_fail(error, network->failure.code, "%s", network->failure.message);
     return result;

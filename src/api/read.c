@@ -47,6 +47,7 @@ static bg_result start_sensors(bg_bus *bus, bg_error *error) {
     bg_network_start_reading(network);
     bg_bus_poke(bus);
     result = bg_bus_wait(bus, has_started, NULL, BG_NEVER, error);
+    bg_network_tell_of_restless(network);
     if (result != BG_OK)
         return result;
     if (network->failure.code != BG_OK)

@@ -4,7 +4,26 @@
 #include "host/master.h"
 #include "host/profiles/profiles.h"
 
+enum {
+    USUAL_SETBACKS = 3
+};
+
+/* Long enough for another master to set a node up and reset it. */
+#define UNREST_NS (3 * BG_SECOND)
+
+void bg_member_note_setback(bg_member *member) {
+    uint64_t now_ns = member->network->now_ns;
+    if (member->setbacks == 0)
+        member->first_setback_ns = now_ns;
+    if (member->setbacks < USUAL_SETBACKS)
+        member->setbacks++;
+    else
+        member->restless = now_ns - member->first_setback_ns >= UNREST_NS;
+}
+
 void bg_member_fall_back(bg_member *member, bg_phase phase) {
+    if (phase == BG_PHASE_IDENTIFYING)
+        bg_member_note_setback(member);
     bool was_ready = member->phase == BG_PHASE_READY;
     if (phase < BG_PHASE_DESCRIBING)
         bg_member_go_stale(member);

@@ -68,6 +68,8 @@ bg_member *bg_network_member(bg_network *network, unsigned id) {
 
 static bool is_settled(const bg_member *member) {
     const bg_network *network = member->network;
+    if (member->restless)
+        return true;
     if (member->phase == BG_PHASE_IDENTIFIED)
         return !network->reading || !bg_settings_include(network->settings, member->id);
     return member->phase == BG_PHASE_ABSENT || member->phase == BG_PHASE_READY;
@@ -80,7 +82,25 @@ bool bg_network_settled(const bg_network *network) {
     return !network->replan;
 }
 
+void bg_network_renew_patience(bg_network *network) {
+    for (size_t id = 0; id < network->member_limit; id++) {
+        if (network->members[id]) {
+            network->members[id]->setbacks = 0;
+            network->members[id]->restless = false;
+        }
+    }
+}
+
+void bg_network_tell_of_restless(bg_network *network) {
+    for (size_t id = 0; id < network->member_limit && !network->passive; id++)
+        if (network->members[id] && network->members[id]->restless)
+            bg_member_tell_once(network->members[id],
+                                "it keeps restarting, dropping out or being written to, so it is "
+                                "not waited for; check its supply, and any other master");
+}
+
 void bg_network_start_reading(bg_network *network) {
+    bg_network_renew_patience(network);
     network->reading = true;
     bg_network_wake(network, network->now_ns);
     network->replan = true;

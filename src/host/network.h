@@ -74,6 +74,10 @@ typedef struct bg_member {
     struct bg_decoder *decoder;
     struct bg_inquiry *inquiry;
     uint64_t unanswered_ns; /* the timeouts of its transfers since it last answered one */
+    /* How often it has been set back since the search or the reading began, and when first. */
+    unsigned setbacks;
+    uint64_t first_setback_ns;
+    bool restless; /* that has gone on for too long to wait for it */
 } bg_member;
 
 struct bg_network {
@@ -146,8 +150,14 @@ static inline void bg_network_wake(bg_network *network, uint64_t at_ns) {
     network->due_ns = bg_earlier(network->due_ns, at_ns);
 }
 
-/* Whether no member is still being identified or described. */
+/* Whether no member is still being identified or described, the restless ones aside. */
 bool bg_network_settled(const bg_network *network);
+
+/* Before a wait for that: no member counts as restless any more. */
+void bg_network_renew_patience(bg_network *network);
+
+/* After it: warns of the restless members. */
+void bg_network_tell_of_restless(bg_network *network);
 
 /* Tells the user. `node` is 0 for the bus; otherwise the text gets "node N: " in front. */
 BG_PRINTF(4)
@@ -161,6 +171,9 @@ void bg_member_restart(bg_member *member);
 
 /* It is gone: its channels go stale and its transfers fail. */
 void bg_member_lose(bg_member *member);
+
+/* What is being learned of it must be learned again. If that keeps happening, it is restless. */
+void bg_member_note_setback(bg_member *member);
 
 /* Moves it back to an earlier phase, and keeps what is known of it. */
 void bg_member_fall_back(bg_member *member, bg_phase phase);

@@ -21,6 +21,8 @@ typedef struct bg_can_node {
     bg_sdo_client client;
     uint64_t answer_due_ns;
     uint64_t foreign_until_ns;      /* another master is using its SDO server */
+    uint64_t foreign_asked_ns;      /* the time of its last request */
+    uint64_t foreign_limit_ns;      /* until when we give way without an answer; 0 after one */
     uint8_t identity_answers[5][8]; /* to 1000h and 1018h:1-4; all zero until one came */
     uint8_t conflicts; /* a bit for each of those that got two answers when it was last asked */
     bool duplicate;    /* two devices answer to this ID */

@@ -8,6 +8,9 @@
 #define FOREIGN_ANSWER_NS (100 * BG_MS)
 /* And between the segments of a longer transfer. */
 #define FOREIGN_SEGMENT_NS (20 * BG_MS)
+/* A node that answers none of its requests is not theirs for ever. A full block of a download takes
+ * less than this, even at 10 kbit/s. */
+#define FOREIGN_UNANSWERED_NS (2 * BG_SECOND)
 
 void bg_can_cancel(bg_master *base, bg_member *member) {
     ((bg_can_master *)base)->nodes[member->id].client.transfer = NULL;
@@ -55,8 +58,10 @@ static void look_for_duplicate(bg_can_master *master, bg_can_node *node, const u
 static void note_foreign_write(const bg_can_node *node, const uint8_t *frame) {
     uint16_t index = bg_get_u16(frame + 1);
     if (node->member &&
-        (index == BG_OBJECT_RESTORE || bg_facts_depend_on(&node->member->facts, index)))
+        (index == BG_OBJECT_RESTORE || bg_facts_depend_on(&node->member->facts, index))) {
+        bg_member_note_setback(node->member);
         bg_member_refresh(node->member);
+    }
 }
 
 static bool ends_transfer(uint8_t command) {
@@ -71,6 +76,7 @@ void bg_can_take_answer(bg_can_master *master, unsigned id, const bg_frame *fram
     bg_can_node *node = &master->nodes[id];
     if (node->member && frame->length == 8)
         look_for_duplicate(master, node, frame->data);
+    node->foreign_limit_ns = 0;
     if (node->foreign_until_ns > network->now_ns && frame->length > 0)
         node->foreign_until_ns =
             ends_transfer(frame->data[0]) ? 0 : network->now_ns + FOREIGN_SEGMENT_NS;
@@ -95,8 +101,14 @@ void bg_can_take_request(bg_can_master *master, unsigned id, const bg_frame *fra
     if (frame->length < 4)
         return;
     uint8_t command = frame->data[0];
-    node->foreign_until_ns =
-        command == BG_SDO_ABORT ? 0 : master->base.network->now_ns + FOREIGN_ANSWER_NS;
+    uint64_t now_ns = master->base.network->now_ns;
+    /* After a pause, it is another matter. */
+    if (!node->foreign_limit_ns || now_ns > node->foreign_asked_ns + FOREIGN_UNANSWERED_NS)
+        node->foreign_limit_ns = now_ns + FOREIGN_UNANSWERED_NS;
+    node->foreign_asked_ns = now_ns;
+    node->foreign_until_ns = command == BG_SDO_ABORT
+                                 ? 0
+                                 : bg_earlier(now_ns + FOREIGN_ANSWER_NS, node->foreign_limit_ns);
     bool download = (command & BG_SDO_COMMAND_MASK) == BG_SDO_DOWNLOAD ||
                     (command & BG_SDO_COMMAND_MASK) == BG_SDO_BLOCK_DOWNLOAD;
     if (download)
