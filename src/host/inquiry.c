@@ -132,6 +132,8 @@ void bg_member_refresh(bg_member *member) {
 }
 
 void bg_member_doubt(bg_member *member) {
+    if (member->phase != BG_PHASE_ABSENT)
+        bg_member_note_setback(member);
     if (member->network->medium != BG_MEDIUM_CAN || !read_again(member, true) ||
         member->phase != BG_PHASE_READY)
         return;

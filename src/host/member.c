@@ -10,15 +10,19 @@ enum {
 
 /* Long enough for another master to set a node up and reset it. */
 #define UNREST_NS (3 * BG_SECOND)
+/* While there is nothing else to read, to give up is to fail. */
+#define LONE_UNREST_NS (30 * BG_SECOND)
 
 void bg_member_note_setback(bg_member *member) {
-    uint64_t now_ns = member->network->now_ns;
+    const bg_network *network = member->network;
+    uint64_t now_ns = network->now_ns;
+    bool lone = network->reading && network->samples->channel_count == 0;
     if (member->setbacks == 0)
         member->first_setback_ns = now_ns;
     if (member->setbacks < USUAL_SETBACKS)
         member->setbacks++;
     else
-        member->restless = now_ns - member->first_setback_ns >= UNREST_NS;
+        member->restless = now_ns - member->first_setback_ns >= (lone ? LONE_UNREST_NS : UNREST_NS);
 }
 
 void bg_member_fall_back(bg_member *member, bg_phase phase) {

@@ -95,8 +95,8 @@ void bg_network_tell_of_restless(bg_network *network) {
     for (size_t id = 0; id < network->member_limit && !network->passive; id++)
         if (network->members[id] && network->members[id]->restless)
             bg_member_tell_once(network->members[id],
-                                "it keeps restarting, dropping out or being written to, so it is "
-                                "not waited for; check its supply, and any other master");
+                                "it has to be asked anew again and again, so it is not waited "
+                                "for; check its supply, the wiring and any other master");
 }
 
 void bg_network_start_reading(bg_network *network) {

@@ -1,13 +1,15 @@
 /* One node that never comes to rest must not keep a search, or the other sensors, waiting. */
 #include "tests/support/test.h"
 
+#include <linux/can/error.h>
 #include <string.h>
 
 #include "api/bus.h"
 #include "core/bytes.h"
+#include "core/ethercat.h"
 #include "sim/state.h"
 
-#define PATIENCE_NS (20 * BG_SECOND)
+#define PATIENCE_NS (60 * BG_SECOND)
 /* The virtual segment takes no time, so a whole start-up would fit between two power cuts. */
 #define ETHERNET_FRAME_NS (200 * BG_US)
 
@@ -17,6 +19,9 @@ typedef struct nuisance {
     uint16_t id, length;
     uint8_t data[8];
     unsigned healthy;
+    uint8_t flags;
+    uint64_t answer_ns; /* that each CAN frame takes */
+    bool loses_op;      /* no frame that asks for OP comes back */
 } nuisance;
 
 static struct {
@@ -26,9 +31,21 @@ static struct {
     uint64_t period_ns, due_ns, end_ns, free_ns;
 } wire;
 
+static bool asks_for_op(const bg_frame *frame) {
+    bg_ecat_reader reader;
+    assert_true(bg_ecat_read_frame(&reader, frame->data, frame->length));
+    for (bg_datagram datagram; bg_ecat_read_datagram(&reader, &datagram);)
+        if (datagram.command == BG_ECAT_FPWR && datagram.address >> 16 == BG_ESC_AL_CONTROL &&
+            datagram.data[0] == BG_AL_OP)
+            return true;
+    return false;
+}
+
 static bg_result send_frame(bg_link *link, const bg_frame *frame, uint64_t now_ns,
                             bg_error *error) {
     (void)link;
+    if (wire.what->loses_op && asks_for_op(frame))
+        return BG_OK;
     return wire.inner->ops->send(wire.inner, frame, now_ns, error);
 }
 
@@ -43,14 +60,18 @@ static bg_result receive_frame(bg_link *link, bg_frame *frame, uint64_t now_ns, 
         bg_result result = at_ns < wire.free_ns
                                ? BG_TIMEOUT
                                : wire.inner->ops->receive(wire.inner, frame, at_ns, error);
-        if (result == BG_OK && frame->flags & BG_FRAME_ETHERNET)
-            wire.free_ns = at_ns + ETHERNET_FRAME_NS;
+        if (result == BG_OK)
+            wire.free_ns =
+                at_ns + (frame->flags & BG_FRAME_ETHERNET ? ETHERNET_FRAME_NS : what->answer_ns);
         if (result != BG_TIMEOUT || at_ns < wire.due_ns)
             return result;
         wire.due_ns = at_ns < wire.end_ns ? at_ns + wire.period_ns : BG_NEVER;
         if (!what->command) {
-            *frame = (bg_frame){
-                .time_ns = at_ns, .id = what->id, .data = what->data, .length = what->length};
+            *frame = (bg_frame){.time_ns = at_ns,
+                                .id = what->id,
+                                .data = what->data,
+                                .length = what->length,
+                                .flags = what->flags};
             return BG_OK;
         }
         assert_int_equal(bg_sim_command(wire.sim, what->command, at_ns, NULL), BG_OK);
@@ -94,8 +115,10 @@ static void read_until_ok(bg_bus *bus, unsigned node) {
 
 static const nuisance boot_loop = {"sim:gca+gsh", .id = 0x704, .length = 1, .healthy = 127};
 /* Another master writes the GCA's step, and asks a node that is not there for its type. */
-static const nuisance writes = {"sim:gca+gsh", NULL, 0x584, 8, {0x60, 0x05, 0x60, 1}, 127};
-static const nuisance questions = {"sim:gca+gsh", NULL, 0x609, 8, {0x40, 0x00, 0x10, 0}, 127};
+static const nuisance writes = {"sim:gca+gsh",         NULL,          0x584, 8,
+                                {0x60, 0x05, 0x60, 1}, .healthy = 127};
+static const nuisance questions = {"sim:gca+gsh",         NULL,          0x609, 8,
+                                   {0x40, 0x00, 0x10, 0}, .healthy = 127};
 static const nuisance can_power = {"sim:gca+gsh", "power 4 cycle", .healthy = 127};
 static const nuisance ethercat_power = {"sim:cev58+k6d55", "power 2 cycle", .healthy = 1};
 
@@ -160,6 +183,36 @@ TEST(a_short_unrest_is_waited_out) {
     bg_close(bus);
 }
 
+TEST(the_only_sensor_is_waited_for_longer) {
+    static const nuisance alone = {"sim:gca", .id = 0x704, .length = 1};
+    bg_bus *bus = open_with(&alone, 2 * BG_MS, 20 * BG_SECOND);
+    read_until_ok(bus, 4);
+    bg_close(bus);
+}
+
+TEST(endless_bus_off_ends_the_start) {
+    /* It answers too slowly for its settings to be read between two rounds of doubt. */
+    static const nuisance bus_off = {"sim:gsv6-ft", .answer_ns = 40 * BG_MS,
+                                     .id = CAN_ERR_BUSOFF | CAN_ERR_RESTARTED, .length = 8,
+                                     .flags = BG_FRAME_ERROR};
+    unsigned named = 0;
+    bg_bus *bus = open_with(&bus_off, 25 * BG_MS, BG_NEVER);
+    bg_on_event(bus, note, &named);
+    assert_int_equal(bg_start(bus, NULL), BG_ERROR_NOT_FOUND);
+    assert_int_equal(named, 64);
+    bg_close(bus);
+}
+
+TEST(so_does_a_request_that_is_always_lost) {
+    static const nuisance lossy = {"sim:cev58", .loses_op = true};
+    unsigned named = 0;
+    bg_bus *bus = open_with(&lossy, BG_NEVER, BG_NEVER);
+    bg_on_event(bus, note, &named);
+    assert_int_equal(bg_start(bus, NULL), BG_OK);
+    assert_int_equal(named, 1);
+    bg_close(bus);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_others_are_read_beside_a_boot_loop),
@@ -169,6 +222,9 @@ int main(void) {
         cmocka_unit_test(and_while_it_keeps_asking_an_absent_node),
         cmocka_unit_test(the_restless_node_is_named_and_is_read_once_it_rests),
         cmocka_unit_test(a_short_unrest_is_waited_out),
+        cmocka_unit_test(the_only_sensor_is_waited_for_longer),
+        cmocka_unit_test(endless_bus_off_ends_the_start),
+        cmocka_unit_test(so_does_a_request_that_is_always_lost),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,8 +4,12 @@
 #include <string.h>
 
 #include "host/ethercat/segment.h"
+#include "host/inquiry.h"
 
 #define SEARCH_LIMIT_NS (12 * BG_SECOND)
+/* More than SAFEOP and OP may take. Their own limits are checked as replies come, and a request can
+ * be lost every time. */
+#define START_LIMIT_NS (30 * BG_SECOND)
 #define STOP_LIMIT_NS (300 * BG_MS)
 #define STOP_POLL_NS BG_MS
 /* A full frame takes a quarter of this at 100 Mbit/s, so a round never crowds out the cycle. */
@@ -112,6 +116,27 @@ static void step_devices(bg_ecat_segment *segment) {
     }
 }
 
+static bool is_starting(const bg_ecat_device *device) {
+    return bg_ecat_is_wanted(device) && device->stage != BG_STAGE_RUNNING && !device->refused;
+}
+
+static void limit_start(bg_ecat_segment *segment) {
+    if (!segment->master.starting) {
+        segment->start_limit_ns = 0;
+        return;
+    }
+    if (!segment->start_limit_ns)
+        segment->start_limit_ns = bg_ecat_now(segment) + START_LIMIT_NS;
+    if (!bg_ecat_wake(segment, segment->start_limit_ns))
+        return;
+    segment->master.starting = false;
+    for (size_t i = 0; i < segment->count; i++)
+        if (is_starting(segment->devices[i]))
+            bg_member_tell_once(segment->devices[i]->place.member,
+                                "its start-up makes no headway, so it is not waited for; check "
+                                "the cable, and that nothing on the way drops or changes frames");
+}
+
 static void take_stock(bg_ecat_segment *segment) {
     bg_master *master = &segment->master;
     bool found = segment->counted || segment->silent;
@@ -123,9 +148,9 @@ static void take_stock(bg_ecat_segment *segment) {
         found &= !bg_ecat_wiring_is_due(device);
         explained &= !device->to_check && !device->mailbox.to_poll && !device->mailbox.full &&
                      device->mailbox.repeat == BG_REPEAT_NONE;
-        master->starting |=
-            bg_ecat_is_wanted(device) && device->stage != BG_STAGE_RUNNING && !device->refused;
+        master->starting |= is_starting(device);
     }
+    limit_start(segment);
     if (explained)
         bg_ecat_feed_held(segment);
     if (!master->searching || (!found && !bg_ecat_wake(segment, segment->deadline_ns)))

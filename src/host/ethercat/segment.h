@@ -245,9 +245,10 @@ typedef struct bg_ecat_clocks {
 struct bg_ecat_segment {
     bg_master master;
     bool active;
-    unsigned sought; /* the node that `searching` waits for, or 0 for all */
-    bool counted;    /* a frame has come back since the last survey began */
-    bool stop_taken; /* the devices have had the request for INIT */
+    uint64_t start_limit_ns; /* when `starting` ends, whatever the devices do; 0 if it is not set */
+    unsigned sought;         /* the node that `searching` waits for, or 0 for all */
+    bool counted;            /* a frame has come back since the last survey began */
+    bool stop_taken;         /* the devices have had the request for INIT */
     bg_ecat_census census;
     bg_ecat_device **devices; /* by position less 1; the first `count` are present */
     size_t count, place_count;
