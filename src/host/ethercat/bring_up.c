@@ -124,6 +124,10 @@ bool bg_ecat_is_wanted(const bg_ecat_device *device) {
            bg_member_is_read(device->place.member);
 }
 
+bool bg_ecat_is_starting(const bg_ecat_device *device) {
+    return bg_ecat_is_wanted(device) && device->stage != BG_STAGE_RUNNING && !device->refused;
+}
+
 void bg_ecat_plan_changed(bg_ecat_device *device) {
     if (!device->introduced || device->place.member->phase != BG_PHASE_READY)
         return;
@@ -142,8 +146,7 @@ void bg_ecat_plan_changed(bg_ecat_device *device) {
         bg_ecat_choose_period(segment);
         bg_ecat_start_feeding(device);
     }
-    segment->master.starting |=
-        bg_ecat_is_wanted(device) && device->stage != BG_STAGE_RUNNING && !device->refused;
+    segment->master.starting |= bg_ecat_is_starting(device);
 }
 
 static void idle_step(bg_ecat_device *device) {

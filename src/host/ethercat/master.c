@@ -116,10 +116,6 @@ static void step_devices(bg_ecat_segment *segment) {
     }
 }
 
-static bool is_starting(const bg_ecat_device *device) {
-    return bg_ecat_is_wanted(device) && device->stage != BG_STAGE_RUNNING && !device->refused;
-}
-
 static void limit_start(bg_ecat_segment *segment) {
     if (!segment->master.starting) {
         segment->start_limit_ns = 0;
@@ -131,7 +127,7 @@ static void limit_start(bg_ecat_segment *segment) {
         return;
     segment->master.starting = false;
     for (size_t i = 0; i < segment->count; i++)
-        if (is_starting(segment->devices[i]))
+        if (bg_ecat_is_starting(segment->devices[i]))
             bg_member_tell_once(segment->devices[i]->place.member,
                                 "its start-up makes no headway, so it is not waited for; check "
                                 "the cable, and that nothing on the way drops or changes frames");
@@ -148,7 +144,7 @@ static void take_stock(bg_ecat_segment *segment) {
         found &= !bg_ecat_wiring_is_due(device);
         explained &= !device->to_check && !device->mailbox.to_poll && !device->mailbox.full &&
                      device->mailbox.repeat == BG_REPEAT_NONE;
-        master->starting |= is_starting(device);
+        master->starting |= bg_ecat_is_starting(device);
     }
     limit_start(segment);
     if (explained)

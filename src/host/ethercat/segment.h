@@ -368,6 +368,8 @@ void bg_ecat_enter(bg_ecat_device *device, bg_ecat_stage stage);
 void bg_ecat_introduce(bg_ecat_device *device);
 /* Whether there is something to read from it. */
 bool bg_ecat_is_wanted(const bg_ecat_device *device);
+/* Whether it is wanted, and has neither begun to run nor refused to. */
+bool bg_ecat_is_starting(const bg_ecat_device *device);
 /* The network has a new plan for it, or none. */
 void bg_ecat_plan_changed(bg_ecat_device *device);
 
